@@ -1,0 +1,39 @@
+"""Campus epidemic models: five papers reproduced, and forecasts and plans for your own campus.
+
+>>> import campus_covid as cc
+>>> runs = cc.simulate(cc.load("cornell-residential"), replications=10, seed=1)
+>>> len(runs.totals())
+10
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from campus_covid.cases import read_cases
+    from campus_covid.engine import simulate
+    from campus_covid.errors import InputError
+    from campus_covid.runs import Runs
+    from campus_covid.scenarios import load
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Runs", "load", "read_cases", "simulate"]
+
+# Names are imported on first use, so that `campus-covid --help` does not wait for numba.
+_HOMES = {
+    "InputError": "errors",
+    "Runs": "runs",
+    "load": "scenarios",
+    "read_cases": "cases",
+    "simulate": "engine",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

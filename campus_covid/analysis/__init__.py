@@ -1,0 +1,1 @@
+"""Plain functions on arrays and tables. Nothing here knows a paper."""

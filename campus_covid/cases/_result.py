@@ -1,0 +1,116 @@
+"""A series of observed cases, and the account of how it was read."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from campus_covid.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cases:
+    """Observed cases, oldest first, each count with the days it covers. Made by `read_cases`."""
+
+    _table: pd.DataFrame
+    _groups: pd.DataFrame
+    notes: tuple[str, ...]
+    """How the file was read, and each rule that was applied to it."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per observation. Rows never overlap, and days that no row covers are unknown.
+
+        `start`, `end`: the days covered, inclusive.
+        `cases`, `tests`: new in those days, or NA if not reported. The first and last rows
+        always have cases.
+        `opening`: the row is a first running total, gathered since an unknown day. Leave it
+        out of a fit.
+        `partial`: some group did not report, so `cases` is a lower bound.
+        """
+        return self._table.copy()
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """New cases with the rows of `table` and a column per group, if the file has groups."""
+        return self._groups.copy()
+
+    @property
+    def start(self) -> dt.date:
+        """The first day covered."""
+        return self._table["start"].iloc[0].date()
+
+    @property
+    def end(self) -> dt.date:
+        """The last day covered."""
+        return self._table["end"].iloc[-1].date()
+
+    @property
+    def total_cases(self) -> int:
+        """All cases, including an opening running total."""
+        return int(self._table["cases"].sum())
+
+    @property
+    def total_tests(self) -> int | None:
+        """All tests, or None if there are no test counts."""
+        tests = self._table["tests"].dropna()
+        return int(tests.sum()) if len(tests) else None
+
+    def until(self, date: dt.date | str) -> "Cases":
+        """The series without the observations that end after `date`."""
+        try:
+            day = pd.Timestamp(dt.date.fromisoformat(date) if isinstance(date, str) else date)
+        except ValueError:
+            raise InputError(f"Cannot read the date {date!r}. Write it as YYYY-MM-DD.") from None
+        known = self._table.index[(self._table["end"] <= day) & self._table["cases"].notna()]
+        if known.empty:
+            first = self._table["end"].iloc[0]
+            raise InputError(
+                f"No cases were reported by {day:%Y-%m-%d}. Give {first:%Y-%m-%d} or a later date."
+            )
+        last = known[-1]
+        note = f"Reports after {day:%Y-%m-%d} are hidden; the notes above cover the whole file."
+        return Cases(self._table.loc[:last], self._groups.loc[:last], (*self.notes, note))
+
+    def daily(self) -> pd.DataFrame:
+        """`cases` and `tests` by date, each observation spread evenly over its days.
+
+        Days that are unknown, or have only an opening running total, are NaN.
+        """
+        rows = self._table[~self._table["opening"]]
+        lengths = (rows["end"] - rows["start"]).dt.days + 1
+        rates = rows[["cases", "tests"]].astype(float).div(lengths, axis=0)
+        days = pd.date_range(self.start, self.end, name="date")
+        periods = pd.IntervalIndex.from_arrays(rows["start"], rows["end"], closed="both")
+        covering = periods.get_indexer(days.astype(rows["end"].dtype))
+        return rates.reset_index(drop=True).reindex(covering).set_axis(days)
+
+    def weekly(self) -> pd.DataFrame:
+        """`start`, `end`, `cases` and `tests` for whole weeks, the last ending on `end`.
+
+        The sums are those of `daily`, so a week with an unknown day is NaN.
+        """
+        daily = self.daily()
+        daily = daily.iloc[len(daily) % 7 :]
+        sums = np.round(daily.to_numpy().reshape(-1, 7, 2).sum(axis=1), 9)
+        return pd.DataFrame(
+            {
+                "start": daily.index[::7],
+                "end": daily.index[6::7],
+                "cases": sums[:, 0],
+                "tests": sums[:, 1],
+            }
+        )
+
+    def __repr__(self) -> str:
+        tests = "" if self.total_tests is None else f" and {self.total_tests:,} tests"
+        reports = self._table["cases"].count()
+        lines = [
+            f"{self.total_cases:,} cases{tests} from {self.start} to {self.end}, "
+            f"in {reports:,} report{'s' * (reports != 1)}."
+        ]
+        if len(self._groups.columns):
+            totals = (f"{name} {total:,}" for name, total in self._groups.sum().items())
+            lines.append(f"By group: {', '.join(totals)}.")
+        return "\n".join([*lines, *(f"- {note}" for note in self.notes)])

@@ -1,0 +1,33 @@
+"""What a sweep keeps of each batch of runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from campus_covid.runs import Array, Groups, Runs
+
+Measure = Callable[[Runs], Array]
+"""Reduces runs to an array with one entry, or one row, for each replication."""
+
+
+@dataclass(frozen=True)
+class Total:
+    """Keeps one column of `Runs.totals`."""
+
+    name: str
+    groups: Groups = None
+    town: bool = False
+
+    def __call__(self, runs: Runs) -> Array:
+        return runs.total(self.name, self.groups, town=self.town)
+
+
+@dataclass(frozen=True)
+class Daily:
+    """Keeps one outcome day by day."""
+
+    outcome: str
+    groups: Groups = None
+    town: bool = False
+
+    def __call__(self, runs: Runs) -> Array:
+        return runs.series(self.outcome, self.groups, town=self.town)

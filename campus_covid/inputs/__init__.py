@@ -1,0 +1,1 @@
+"""Validated, immutable inputs for each model."""

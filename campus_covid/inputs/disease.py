@@ -1,0 +1,63 @@
+"""The disease: its presets, how long its stages last, and how severe an infection is at each age."""
+
+import csv
+import math
+import tomllib
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from campus_covid.paths import DATA
+
+SEVERITY_TABLE = DATA / "disease" / "severity.csv"
+
+
+class Severity(NamedTuple):
+    """The share of infections at each level of severity."""
+
+    asymptomatic: float
+    mild: float
+    hospital: float
+    intensive_care: float
+
+    @property
+    def hospitalised(self) -> float:
+        """The share of *symptomatic* infections that need a hospital bed."""
+        return (self.hospital + self.intensive_care) / (1 - self.asymptomatic)
+
+
+@cache
+def severity(age_mix: tuple[float, ...]) -> Severity:
+    """Severity in a group with these shares aged 0-17, 18-44, 45-64, 65-74 and 75 or over.
+
+    Each age counts by its share of the group times its chance of being infected by a contact.
+
+    >>> round(severity((0, 1, 0, 0, 0)).asymptomatic, 2)
+    0.52
+    """
+    with SEVERITY_TABLE.open(encoding="utf-8", newline="") as file:
+        ages = list(csv.DictReader(file))
+    infected = np.array([float(age["infection"]) for age in ages]) * age_mix
+    levels = np.array([[float(age[level]) for level in Severity._fields] for age in ages])
+    shares = (infected[:, None] * levels).sum(axis=0)
+    return Severity(*(shares / shares.sum()).tolist())
+
+
+def chance_longer(mean_days: float, max_days: int) -> list[float]:
+    """P(length > d) for d below `max_days`, where length = min(Poisson(mean_days), max_days).
+
+    These add up to the mean length.
+    """
+    chances, mass, longer = [], math.exp(-mean_days), 1.0
+    for days in range(1, max_days + 1):
+        longer = max(longer - mass, 0.0)
+        chances.append(longer)
+        mass *= mean_days / days
+    return chances
+
+
+@cache
+def presets() -> dict[str, dict[str, float]]:
+    """The values that each `disease` supplies."""
+    return tomllib.loads((DATA / "disease" / "presets.toml").read_text(encoding="utf-8"))

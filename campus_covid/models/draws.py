@@ -1,0 +1,170 @@
+"""Random draws that are pure functions of a key.
+
+A key is a position in the SplitMix64 sequence (Steele, Lea and Flood, 2014). Nothing holds
+generator state: a model derives one key for each decision from the trajectory's stream, the day
+and the group. So a run can stop and go on, and a change to one decision leaves the luck of all
+the others alone.
+
+    today = derive(stream, day)
+    infected = poisson(branch(today, INFECTION), mean)
+    found = binomial(branch(today, TESTING), infectious, chance)
+
+A key serves one draw. Small means are drawn by inversion, so that under one key a larger mean
+never gives a smaller count; large ones by transformed rejection, which nearly keeps that order.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from campus_covid.models._compile import helper, inline
+
+Key = np.uint64
+Streams = NDArray[np.uint64]
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_BRANCH = np.uint64(0x7F4A7C15_00000000)  # 2**32 steps
+_INVERSION_LIMIT = 40.0  # the mean above which rejection is quicker
+_NEGLIGIBLE = 1e-30  # ends a search that rounding has carried past all the probability
+
+
+def streams(seed: int, replications: range, family: int = 0) -> Streams:
+    """The key of each numbered trajectory. Different families share no luck."""
+    root = np.random.SeedSequence(seed, spawn_key=(family,)).generate_state(1, np.uint64)
+    numbers = np.arange(replications.start, replications.stop, replications.step, dtype=np.uint64)
+    return np.asarray(_scramble(root + numbers * _STEP))
+
+
+def _scramble(key: Key | Streams) -> Key | Streams:
+    key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return key ^ (key >> np.uint64(31))
+
+
+_compiled_scramble = inline(_scramble)
+
+
+@inline
+def bits(key: Key, index: int) -> Key:
+    """The `index`-th 64 random bits of a key."""
+    return np.uint64(_compiled_scramble(key + np.uint64(index) * _STEP))
+
+
+@inline
+def derive(key: Key, index: int) -> Key:
+    """An unrelated key for each index: a day, a group, a person."""
+    return bits(key, index + 1)
+
+
+@inline
+def branch(key: Key, purpose: int) -> Key:
+    """A key for each of a few fixed purposes, at the cost of one addition.
+
+    Branches add up, so `derive` a new key before branching a branch.
+    """
+    return key + np.uint64(purpose) * _BRANCH
+
+
+@inline
+def uniform(key: Key, index: int) -> float:
+    """The `index`-th uniform number of a key, strictly between 0 and 1."""
+    return (np.int64(bits(key, index) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
+def below(key: Key, index: int, n: int) -> int:
+    """The `index`-th whole number of a key, uniform on 0 to n − 1, for n below 2**26."""
+    return np.int64(((bits(key, index) >> np.uint64(26)) * np.uint64(n)) >> np.uint64(38))  # type: ignore[return-value]
+
+
+@inline
+def poisson(key: Key, mean: float) -> int:
+    """A Poisson count."""
+    u = uniform(key, 0)
+    if u <= 1.0 - mean:  # a lower bound on P(0), which spares most draws the exponential
+        return 0
+    return _poisson(key, u, mean)
+
+
+@helper
+def _poisson(key: Key, u: float, mean: float) -> int:
+    if mean > _INVERSION_LIMIT:
+        return _poisson_by_rejection(key, mean)
+    count, mass = 0, math.exp(-mean)
+    while u > mass > _NEGLIGIBLE:
+        u -= mass
+        count += 1
+        mass *= mean / count
+    return count
+
+
+@helper
+def _poisson_by_rejection(key: Key, mean: float) -> int:
+    """Algorithm PTRS of Hörmann (1993), Insurance: Mathematics and Economics 12, 39-45."""
+    b = 0.931 + 2.53 * math.sqrt(mean)
+    a = -0.059 + 0.02483 * b
+    used = 0
+    while True:
+        u, v = uniform(key, used) - 0.5, uniform(key, used + 1)
+        used += 2
+        edge = 0.5 - abs(u)
+        count = np.floor((2 * a / edge + b) * u + mean + 0.43)
+        if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
+            return int(count)
+        if count >= 0:
+            hat = (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b)
+            if math.log(v * hat) <= count * math.log(mean) - mean - math.lgamma(count + 1):
+                return int(count)
+
+
+@inline
+def binomial(key: Key, n: int, p: float) -> int:
+    """A binomial count."""
+    u = uniform(key, 0)
+    if u <= 1.0 - n * p:  # a lower bound on P(0)
+        return 0
+    return _binomial(key, u, np.int64(n), p)  # type: ignore[arg-type]
+
+
+@helper
+def _binomial(key: Key, u: float, n: int, p: float) -> int:
+    mirrored = p > 0.5
+    if mirrored:
+        u, p = 1.0 - u, 1.0 - p
+    if n * p > _INVERSION_LIMIT:
+        count = _binomial_by_rejection(key, n, p)
+    else:
+        count, mass, odds = 0, math.exp(n * math.log1p(-p)), p / (1.0 - p)
+        while u > mass > _NEGLIGIBLE and count < n:
+            u -= mass
+            mass *= odds * (n - count) / (count + 1)
+            count += 1
+    return n - count if mirrored else count
+
+
+@helper
+def _binomial_by_rejection(key: Key, n: int, p: float) -> int:
+    """Algorithm BTRS of Hörmann (1993), J. Statistical Computation and Simulation 46, 101-110."""
+    spread = math.sqrt(n * p * (1.0 - p))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    used = 0
+    while True:
+        u, v = uniform(key, used) - 0.5, uniform(key, used + 1)
+        used += 2
+        edge = 0.5 - abs(u)
+        count = np.floor((2 * a / edge + b) * u + n * p + 0.5)
+        if not 0 <= count <= n:
+            continue
+        if edge >= 0.07 and v <= 0.92 - 4.2 / b:
+            return int(count)
+        mode = np.floor((n + 1) * p)
+        hat = (2.83 + 5.1 / b) * spread / (a / edge**2 + b)
+        against_mode = (
+            (math.lgamma(mode + 1) - math.lgamma(count + 1))
+            + (math.lgamma(n - mode + 1) - math.lgamma(n - count + 1))
+            + (count - mode) * math.log(p / (1.0 - p))
+        )
+        if math.log(v * hat) <= against_mode:
+            return int(count)

@@ -1,0 +1,194 @@
+"""Labelled results: what any of the models did, by replication, date and group."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from campus_covid.errors import InputError, unknown
+
+Array = NDArray[Any]
+Groups = str | Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How to read one outcome from a model's record.
+
+    The outcome is the sum of the record's `columns`, each times its entry in `weights` if there
+    are any (a number, or an array that broadcasts to [row, day]). Its `kind` gives its total:
+
+    - `flow`: events on each day, totalled by their sum;
+    - `running`: a count so far, totalled by its last value;
+    - `level`: people at the end of each day, totalled by the largest, as `peak_<name>`;
+    - `state`: like a level, but with no total worth listing.
+    """
+
+    kind: Literal["flow", "running", "level", "state"]
+    columns: tuple[int, ...]
+    weights: tuple[Array | float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The meaning of each axis of a record shaped [replication, column, row, day]."""
+
+    start: dt.date
+    outcomes: Mapping[str, Outcome]
+    rows: tuple[str, ...]
+    """The group of each row. A group split into strata has several rows."""
+    town: frozenset[str] = frozenset()
+    """Groups that totals leave out unless asked."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs:
+    """Replications of one scenario.
+
+    Every method covers the campus: all groups but a surrounding town. Pass `town=True` to add
+    the town, or `groups=` to choose by name.
+
+    >>> import campus_covid as cc
+    >>> runs = cc.simulate(cc.load("cornell-residential"), replications=5, seed=1)
+    >>> runs.daily("cases", groups="ug_high").shape
+    (112, 5)
+    """
+
+    _labels: Labels
+    _records: tuple[Array, ...]
+    """Batches of replications. Empty when only the campus totals were kept."""
+    _totals: Mapping[str, Array] | None = None
+    """Campus totals, where they were worked out beforehand or the model names its own."""
+    facts: Mapping[str, float] = field(default_factory=dict)
+    """Numbers that follow from the inputs, such as the next-generation R0."""
+    notes: tuple[str, ...] = ()
+    """Cautions about this run."""
+
+    def __len__(self) -> int:
+        if self._totals is not None:
+            return len(next(iter(self._totals.values())))
+        return sum(map(len, self._records))
+
+    def __repr__(self) -> str:
+        return f"<Runs: {len(self):,} replications of {', '.join(self.groups)}>"
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The names of the groups, any town included."""
+        return tuple(dict.fromkeys(self._labels.rows))
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The names that `daily` takes."""
+        return tuple(self._labels.outcomes)
+
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex:
+        """The days simulated."""
+        return pd.date_range(self._labels.start, periods=self._batches[0].shape[-1], name="date")
+
+    def totals(self, groups: Groups = None, *, town: bool = False) -> pd.DataFrame:
+        """A row per replication and a column per outcome."""
+        columns = {name: self.total(name, groups, town=town) for name in self._names(groups, town)}
+        return pd.DataFrame(columns).rename_axis("replication")
+
+    def summary(self, groups: Groups = None, *, town: bool = False) -> pd.DataFrame:
+        """A row per outcome: mean, standard deviation, and 10th, 50th and 90th percentiles."""
+        rows = {}
+        for name in self._names(groups, town):
+            values = self.total(name, groups, town=town)
+            spread = values.std(ddof=1) if len(values) > 1 else 0.0
+            rows[name] = [values.mean(), spread, *np.percentile(values, [10, 50, 90])]
+        columns = ["mean", "sd", "p10", "p50", "p90"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("outcome")
+
+    def daily(self, outcome: str, groups: Groups = None, *, town: bool = False) -> pd.DataFrame:
+        """A row per date and a column per replication: that day's events, or its closing count."""
+        table = pd.DataFrame(self.series(outcome, groups, town=town).T, index=self.dates)
+        return table.rename_axis(columns="replication")
+
+    def total(self, name: str, groups: Groups = None, *, town: bool = False) -> Array:
+        """One column of `totals`, as an array [replication]."""
+        if name not in (names := self._names(groups, town)):
+            raise unknown("outcome", name, names)
+        if self._totals is not None and groups is None and not town:
+            return self._totals[name]
+        outcome = self._labels.outcomes[name.removeprefix("peak_")]
+        days = self._read(outcome, self._rows(groups, town))
+        if outcome.kind == "flow":
+            return np.concatenate([batch.sum(axis=1) for batch in days])
+        if outcome.kind == "level":
+            return np.concatenate([batch.max(axis=1) for batch in days])
+        return np.concatenate([batch[:, -1] for batch in days])
+
+    def series(self, outcome: str, groups: Groups = None, *, town: bool = False) -> Array:
+        """The numbers of `daily`, as an array [replication, day]."""
+        if outcome not in self._labels.outcomes:
+            raise unknown("daily outcome", outcome, self._labels.outcomes)
+        rows = self._rows(groups, town)
+        return np.concatenate(list(self._read(self._labels.outcomes[outcome], rows)))
+
+    @property
+    def _batches(self) -> tuple[Array, ...]:
+        if not self._records:
+            raise InputError(
+                f"These {len(self):,} runs kept only their campus totals, to save memory. For "
+                "days or single groups, simulate fewer replications or pass daily=True."
+            )
+        return self._records
+
+    def _names(self, groups: Groups, town: bool) -> list[str]:
+        if self._totals is not None and groups is None and not town:
+            return list(self._totals)
+        kinds = {name: outcome.kind for name, outcome in self._labels.outcomes.items()}
+        return [f"peak_{n}" if k == "level" else n for n, k in kinds.items() if k != "state"]
+
+    def _rows(self, groups: Groups, town: bool) -> list[int]:
+        if groups is None:
+            chosen = {name for name in self.groups if name not in self._labels.town}
+        else:
+            chosen = {groups} if isinstance(groups, str) else set(groups)
+        for name in chosen.difference(self.groups):
+            raise unknown("group", name, self.groups)
+        chosen |= self._labels.town if town else set()
+        return [row for row, name in enumerate(self._labels.rows) if name in chosen]
+
+    def _read(self, outcome: Outcome, rows: list[int]) -> Iterator[Array]:
+        """Each batch's values [replication, day], summed over some rows."""
+        for record in self._batches:
+            whole = not outcome.weights and record.dtype.kind == "i"
+            total = np.zeros((len(record), record.shape[-1]), np.int64 if whole else np.float64)
+            for term, column in enumerate(outcome.columns):
+                values = record[:, column, rows]
+                if outcome.weights:
+                    values = values * np.broadcast_to(outcome.weights[term], record.shape[2:])[rows]
+                total += values.sum(axis=1, dtype=values.dtype)
+            yield total
+
+
+def joined(parts: Sequence[Runs]) -> Runs:
+    """Batches of replications of one scenario, as one."""
+    kept = [part._totals for part in parts if part._totals is not None]
+    totals = {name: np.concatenate([t[name] for t in kept]) for name in kept[0]} if kept else None
+    return replace(
+        parts[0],
+        _records=tuple(record for part in parts for record in part._records),
+        _totals=totals,
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
+
+
+def without_days(runs: Runs) -> Runs:
+    """The same runs with only their campus totals, which take a few hundred times less room."""
+    totals = {name: runs.total(name) for name in runs._names(None, False)}
+    return replace(runs, _records=(), _totals=totals)
+
+
+def size_bytes(runs: Runs) -> int:
+    """The memory that the daily records take."""
+    return sum(record.nbytes for record in runs._records)

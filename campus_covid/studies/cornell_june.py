@@ -1,0 +1,58 @@
+"""Cornell's report of June 2020: the whole campus as one group, as its authors ran it."""
+
+import math
+import tomllib
+from functools import cache
+from typing import Any
+
+from campus_covid.errors import unknown
+from campus_covid.inputs.campus import Campus
+from campus_covid.paths import DATA
+
+SETTINGS = ("optimistic", "nominal", "pessimistic")
+
+
+def reopening(setting: str = "nominal") -> Campus:
+    """Everyone returns, and is tested every five days."""
+    if setting not in SETTINGS:
+        raise unknown("setting", setting, SETTINGS)
+    return Campus(**_inputs()["campus"], **_inputs()["settings"][setting])
+
+
+def no_reopening(setting: str = "nominal") -> Campus:
+    """The campus stays shut: tested staff and untested students, who never meet."""
+    campus, shut = reopening(setting), _inputs()["no_reopening"]
+    [[contacts]] = _inputs()["campus"]["contacts"]
+    return campus.replace(
+        groups=[
+            {"name": "staff", "size": shut["staff"], "age_mix": shut["staff_age_mix"]},
+            {"name": "students", "size": shut["students"][setting], "tests_per_week": 0},
+        ],
+        contacts=[[contacts, 0], [0, contacts]],
+    )
+
+
+def return_to_campus(setting: str = "nominal") -> Campus:
+    """Table 13's runs: 18 days from the cases missed on return, with nobody released."""
+    campus, start = reopening(setting), _inputs()["return"][setting]
+    return campus.replace(
+        days=_inputs()["return"]["days"],
+        isolation_days=math.inf,
+        quarantine_days=math.inf,
+        isolations_per_trace=start["isolations_per_trace"],
+        quarantines_per_trace=start["quarantines_per_trace"],
+        **{
+            "campus.initial_exposed": start["exposed"],
+            "campus.initial_infections": start["infectious"],
+        },
+    )
+
+
+def arrival_positives(setting: str = "nominal") -> int:
+    """Those isolated by the test on return, whom Table 13 adds to the simulated counts."""
+    return _inputs()["return"][setting]["arrival_positives"]
+
+
+@cache
+def _inputs() -> dict[str, Any]:
+    return tomllib.loads((DATA / "cornell-projection" / "june.toml").read_text(encoding="utf-8"))

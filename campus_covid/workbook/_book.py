@@ -1,0 +1,160 @@
+"""`Book`: one notebook's parameters, engine, figures and scorecard rows."""
+
+import os
+import platform
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from html import escape
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any, Generic
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+from campus_covid import __version__, paths
+from campus_covid.errors import InputError, unknown
+from campus_covid.workbook import _display, _environment, _parameters, _records, _style
+from campus_covid.workbook._parameters import P
+from campus_covid.workbook._progress import progress
+from campus_covid.workbook._scoring import Estimate, Published, Row, read_published
+
+if TYPE_CHECKING:
+    from campus_covid.engine import Engine
+
+Sources = Sequence[tuple[str, str]]
+
+_PREVIEW = "Preview with small samples."
+
+
+class Book(Generic[P]):
+    """Checks a notebook's parameters, then shows its results so that the report can collect them.
+
+    `name` is the notebook's file name without `.ipynb`, and `namespace` is its `globals()`.
+    """
+
+    def __init__(self, name: str, parameters: type[P], namespace: Mapping[str, Any]) -> None:
+        self.parameters = _parameters.read(parameters, namespace)
+        self._name = name
+        self._published = read_published(paths.DATA / "published" / f"{name}.csv")
+        self._scored: set[str] = set()
+        _style.apply()
+        if self.parameters.quick:
+            _display.say(f"{_PREVIEW} The prose describes the full run; the numbers are rough.")
+
+    @cached_property
+    def engine(self) -> "Engine":
+        """The engine for every simulation: cached, with progress and the report's options."""
+        from campus_covid.engine import Engine  # Loads numba, which not every notebook needs.
+
+        workers = os.environ.get(_environment.WORKERS, "")
+        if workers and not workers.isdecimal():
+            raise InputError(f"{_environment.WORKERS} is {workers!r}. Use a whole number.")
+        return Engine(
+            workers=int(workers) if workers else None,
+            scheduler=os.environ.get(_environment.SCHEDULER) or None,
+            cache=not os.environ.get(_environment.NO_CACHE),
+            progress=progress,
+        )
+
+    def figure(self, figure: Figure, name: str, caption: str, reproduces: Sources = ()) -> None:
+        """Show and close a figure. `reproduces` lists pairs such as `("emory", "Fig. 2A")`."""
+        if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
+            raise InputError(f"Figure name {name!r} must be lower-case words joined by hyphens.")
+        if self.parameters.quick:
+            figure.text(1, 1, "PREVIEW", ha="right", va="bottom", color=_style.colour("limit"))
+        record = {"name": name, "caption": caption, "reproduces": _checked(reproduces)}
+        caption = _cited(caption, reproduces)
+        _display.show_figure(figure, caption, _records.metadata("figure", record))
+        plt.close(figure)
+
+    def table(
+        self,
+        table: pd.DataFrame | pd.Series,
+        caption: str = "",
+        formats: _display.Formats = None,
+        reproduces: Sources = (),
+    ) -> None:
+        """Show a whole table, rounded to three figures or by `formats`, such as `{"R0": ".2f"}`."""
+        record = {"caption": caption, "reproduces": _checked(reproduces)}
+        metadata = _records.metadata("table", record) if reproduces else None
+        _display.show_table(pd.DataFrame(table), _cited(caption, reproduces), formats, metadata)
+
+    def score(self, ours: Mapping[str, Estimate | float]) -> None:
+        """Show our values beside the published ones, by id. A plain number has no chance error."""
+        estimates = {
+            key: value if isinstance(value, Estimate) else Estimate(float(value))
+            for key, value in ours.items()
+        }
+        rows = [self._entry(key).score(estimate) for key, estimate in estimates.items()]
+        if self.parameters.quick:
+            rows = [row | {"note": f"{_PREVIEW} {row['note']}".strip()} for row in rows]
+        self._show_scores(rows)
+
+    def not_run(self, ids: Iterable[str], why: str) -> None:
+        """Mark published numbers as `not run`. `why` says how to get the missing input."""
+        self._show_scores([self._entry(key).not_run(why) for key in ids])
+
+    @contextmanager
+    def downloads(self) -> Iterator[None]:
+        """Stop the notebook, without failing, if a download inside this block is unavailable."""
+        from campus_covid.downloads import Unavailable
+
+        try:
+            yield
+        except Unavailable as error:
+            text = f"The rest of this notebook was left out. {error}"
+            record = _records.metadata("left_out", str(error))
+            _display.show(text, f"<p><strong>{escape(text)}</strong></p>", record)
+            if self._unscored():
+                self.not_run(self._unscored(), str(error))
+            # Papermill and JupyterLab both stop at a clean exit; IPython adds advice on quitting.
+            warnings.filterwarnings("ignore", message="To exit: use")
+            raise SystemExit(0) from None
+
+    def close(self) -> None:
+        """Check that every published number was scored, and show the seed and versions."""
+        if missing := self._unscored():
+            raise InputError(
+                f"data/published/{self._name}.csv has rows that were never scored: "
+                f"{', '.join(missing)}. Pass each to book.score or book.not_run."
+            )
+        libraries = [f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "numba")]
+        print(f"Seed: {self.parameters.seed}")
+        print(
+            f"Versions: campus-covid {__version__}, Python {platform.python_version()}",
+            *libraries,
+            sep=", ",
+        )
+
+    def _unscored(self) -> list[str]:
+        return [key for key in self._published if key not in self._scored]
+
+    def _entry(self, key: str) -> Published:
+        if not self._published:
+            raise InputError(f"Scoring {key!r} needs a row in data/published/{self._name}.csv.")
+        if key not in self._published:
+            raise unknown("scorecard id", key, self._published)
+        return self._published[key]
+
+    def _show_scores(self, rows: list[Row]) -> None:
+        self._scored.update(row["id"] for row in rows)
+        _display.show_scores(rows, _records.metadata("scores", rows))
+
+
+def _checked(sources: Sources) -> list[list[str]]:
+    for paper, _ in sources:
+        if paper not in _records.PAPERS:
+            raise unknown("paper", paper, _records.PAPERS)
+    return [list(source) for source in sources]
+
+
+def _cited(caption: str, sources: Sources) -> str:
+    places: dict[str, list[str]] = {}
+    for paper, where in sources:
+        places.setdefault(_records.PAPERS[paper], []).append(where)
+    cited = "; ".join(f"{', '.join(wheres)} ({paper})" for paper, wheres in places.items())
+    return f"{caption} Compare {cited}.".strip() if cited else caption

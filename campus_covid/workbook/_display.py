@@ -1,0 +1,117 @@
+"""Sentences, tables and pictures as notebook outputs that are small and that nbval can check."""
+
+import base64
+import io
+import math
+from collections.abc import Mapping
+from html import escape
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+from PIL import Image
+
+Formats = str | Mapping[Any, str] | None
+
+_DOTS_PER_INCH = 144
+_CSS_PIXELS_PER_INCH = 96
+# Keeps MathJax from reading a pair of dollar signs in someone's text as an equation.
+_NOT_MATHS = "tex2jax_ignore mathjax_ignore"
+
+
+def headless() -> bool:
+    """Whether nobody is at the keyboard, as under papermill or nbval. Widgets should not start."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return kernel is None or not kernel.get_parent()["content"].get("allow_stdin", False)
+
+
+def say(text: str) -> None:
+    """Show a computed sentence. It is plain text: no Markdown, HTML or maths."""
+    show(text, f"<blockquote><p>{escape(text)}</p></blockquote>")
+
+
+def show(text: str, html: str, metadata: dict[str, Any] | None = None) -> None:
+    """Show one output, as HTML where that can be rendered and as `text` elsewhere."""
+    bundle = {"text/plain": text, "text/html": f'<div class="{_NOT_MATHS}">{html}</div>'}
+    display(bundle, raw=True, metadata=metadata or {})
+
+
+def show_table(
+    table: pd.DataFrame,
+    caption: str,
+    formats: Formats = None,
+    metadata: dict[str, Any] | None = None,
+) -> None:
+    """Show every row and column of `table`, rounded."""
+    if isinstance(formats, Mapping) and (strays := [k for k in formats if k not in table]):
+        raise KeyError(f"Formats name columns that the table lacks: {strays}")
+    shown = table.astype(object)
+    for position, name in enumerate(table.columns):
+        spec = formats.get(name) if isinstance(formats, Mapping) else formats
+        shown.isetitem(position, [_cell(value, spec) for value in table.iloc[:, position]])
+    index = not isinstance(table.index, pd.RangeIndex) or table.index.name is not None
+    with pd.option_context("display.max_colwidth", None):
+        text, html = shown.to_string(index=index), shown.to_html(index=index, border=0)
+    html = "".join(line.strip() for line in html.splitlines())
+    heading = f"<p><em>{escape(caption)}</em></p>" if caption else ""
+    show(f"{caption}\n{text}".lstrip("\n"), heading + html, metadata)
+
+
+def _cell(value: Any, spec: str | None) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return value.date().isoformat()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value)
+    if spec is not None:
+        return format(value, spec)
+    if isinstance(value, Integral) or 100 <= abs(float(value)) < math.inf:
+        return f"{value:,.0f}"
+    return f"{value:z.3g}"
+
+
+def show_figure(figure: Figure, caption: str, metadata: dict[str, Any]) -> None:
+    """Show a figure as a 256-colour PNG, a third the size of a full-colour one, and a caption."""
+    drawn, packed = io.BytesIO(), io.BytesIO()
+    figure.savefig(
+        drawn,
+        format="png",
+        dpi=_DOTS_PER_INCH,
+        bbox_inches="tight",
+        pil_kwargs={"compress_level": 0},
+    )
+    picture = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+    # Quantising averages the page's white with its near neighbours, which leaves it grey.
+    palette = picture.getpalette() or []
+    shades = [palette[start : start + 3] for start in range(0, len(palette), 3)]
+    picture.putpalette([part for s in shades for part in (s if min(s) < 252 else (255,) * 3)])
+    picture.save(packed, format="png", optimize=True)
+    size = {"width": picture.width * _CSS_PIXELS_PER_INCH // _DOTS_PER_INCH, "alt": caption}
+    bundle = {"image/png": base64.b64encode(packed.getvalue()).decode(), "text/plain": "<Figure>"}
+    display(bundle, raw=True, metadata=metadata | {"image/png": size})
+    show(caption, f"<p><em>{escape(caption)}</em></p>")
+
+
+def show_scores(rows: list[dict[str, str]], metadata: dict[str, Any] | None = None) -> None:
+    """Show scorecard rows. Their notes, which many rows may share, follow as numbered lines."""
+    notes = list(dict.fromkeys(row["note"] for row in rows if row["note"]))
+    table = pd.DataFrame(
+        {
+            "Where": row["where"],
+            "Quantity": row["quantity"],
+            "Published": row["published"],
+            "Ours": row["ours"],
+            "Standard error": row["error"],
+            "Accepted": row["accepted"],
+            "Verdict": row["verdict"]
+            + (f" [{notes.index(row['note']) + 1}]" if row["note"] else ""),
+        }
+        for row in rows
+    )
+    show_table(table, "", metadata=metadata)
+    if lines := [f"[{number}] {note}" for number, note in enumerate(notes, 1)]:
+        show("\n".join(lines), "".join(f"<p>{escape(line)}</p>" for line in lines))

@@ -1,0 +1,7 @@
+"""The environment variables through which the runner speaks to a notebook's kernel."""
+
+WORKERS = "CAMPUS_COVID_WORKERS"
+SCHEDULER = "CAMPUS_COVID_SCHEDULER"
+NO_CACHE = "CAMPUS_COVID_NO_CACHE"
+PROGRESS_FILE = "CAMPUS_COVID_PROGRESS_FILE"
+EXECUTED = "CAMPUS_COVID_EXECUTED"

@@ -1,0 +1,154 @@
+"""Run one notebook through papermill, in a kernel of the running interpreter."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.engines import papermill_engines
+from papermill.parameterize import parameterize_notebook
+
+from campus_covid.errors import InputError, unknown
+from campus_covid.workbook import _records
+
+_METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+@dataclass(frozen=True)
+class Executed:
+    """A notebook after its run, with the error that stopped it, if any."""
+
+    name: str
+    notebook: NotebookNode
+    error: str | None = None
+
+    def records(self, kind: _records.Kind) -> list[tuple[Any, _records.Output]]:
+        return list(_records.find(kind, _records.outputs(self.notebook)))
+
+    @property
+    def left_out(self) -> str | None:
+        """Why the notebook stopped early for want of a download, if it did."""
+        return next((why for why, _ in self.records("left_out")), None)
+
+
+def select(folder: Path, wanted: Iterable[str] = ()) -> list[Path]:
+    """The notebooks in `folder` that match a number or part of a name; all, if none is wanted."""
+    available = sorted(folder.glob("*.ipynb"))
+    chosen: set[Path] = set()
+    for word in wanted:
+        if word.isdecimal():
+            matches = [path for path in available if path.stem.split("-")[0] == word.zfill(2)]
+        else:
+            matches = [path for path in available if Path(word).stem.lower() in path.stem.lower()]
+        if not matches:
+            raise unknown("notebook", word, [path.stem for path in available])
+        chosen.update(matches)
+    return sorted(chosen) or available
+
+
+def read(path: Path) -> NotebookNode:
+    """A notebook file, in the current format."""
+    try:
+        return nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise InputError(f"{path.name} is not a readable notebook: {error}") from None
+
+
+def write(notebook: NotebookNode, path: Path) -> None:
+    """Save a notebook, with the same bytes on every system."""
+    path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+
+
+class Execution:
+    """One run of one notebook, which another thread may watch or kill."""
+
+    def __init__(
+        self, path: Path, parameters: Mapping[str, Any], environment: Mapping[str, str]
+    ) -> None:
+        self.path = path
+        self._parameters = dict(parameters)
+        self._environment = dict(environment)
+        self._kernels: list[AsyncKernelManager] = []
+
+    def run(self) -> Executed:
+        """Execute every cell, stopping at the first error."""
+        notebook = read(self.path)
+        notebook.metadata = nbformat.from_dict(_METADATA | {"papermill": {}})
+        for cell in notebook.cells:
+            cell.metadata.setdefault("tags", [])
+        if self._parameters:
+            notebook = parameterize_notebook(notebook, self._parameters)
+        for cell in notebook.cells:
+            cell.metadata.papermill = {}
+        try:
+            notebook = papermill_engines.execute_notebook_with_engine(
+                None,
+                notebook,
+                kernel_name="python3",
+                progress_bar=False,
+                start_timeout=120,
+                kernel_manager_class=self._kernel_manager(),
+                resources={"metadata": {"path": str(self.path.parent)}},
+                shutdown_kernel="immediate",
+            )
+        except (DeadKernelError, RuntimeError) as error:
+            return Executed(self.path.stem, _tidied(notebook), f"The kernel failed: {error}")
+        errors = [o for o in _records.outputs(_tidied(notebook)) if o["output_type"] == "error"]
+        error_text = f"{errors[0]['ename']}: {errors[0]['evalue']}" if errors else None
+        return Executed(self.path.stem, notebook, error_text)
+
+    def kill(self) -> None:
+        """End the kernel at once."""
+        for kernel in self._kernels:
+            with suppress(AttributeError):  # Not started yet, or already gone.
+                kernel.provisioner.process.kill()  # type: ignore[union-attr]
+
+    def _kernel_manager(self) -> type[AsyncKernelManager]:
+        """A manager that ignores installed kernelspecs, whose `python3` may be any interpreter."""
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        spec = KernelSpec(argv=[*launch, "--log-level=ERROR"], env=self._environment)
+        kernels = self._kernels
+
+        class Manager(AsyncKernelManager):
+            def __init__(self, **options: Any) -> None:
+                super().__init__(**options)
+                kernels.append(self)
+
+            @property
+            def kernel_spec(self) -> KernelSpec:
+                return spec
+
+        return Manager
+
+
+def _tidied(notebook: NotebookNode) -> NotebookNode:
+    """Drop what varies between runs of the same notebook: timings, paths and stream breaks."""
+    notebook.metadata = nbformat.from_dict(_METADATA)
+    for cell in notebook.cells:
+        kept = {key: cell.metadata[key] for key in ("tags", "jupyter") if cell.metadata.get(key)}
+        cell.metadata = nbformat.from_dict(kept)
+        if cell.cell_type != "code":
+            continue
+        stopped = any(_records.find("left_out", cell.outputs))
+        outputs: list[NotebookNode] = []
+        for output in cell.outputs:
+            if (
+                output.output_type == "stream"
+                and outputs
+                and outputs[-1].get("name") == output.name
+            ):
+                outputs[-1].text += output.text
+            elif not (stopped and output.output_type == "error"):
+                outputs.append(output)
+        cell.outputs = outputs
+    return notebook

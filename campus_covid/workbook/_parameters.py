@@ -1,0 +1,92 @@
+"""A notebook's parameters: their names, types and ranges, checked before anything runs."""
+
+import ast
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import to_json
+
+from campus_covid.errors import InputError, unknown
+
+_SHRINKS = object()
+_PREVIEW_DIVISOR = 10
+_PREVIEW_LEAST = 20
+
+Samples = Annotated[int, Field(ge=2), _SHRINKS]
+"""A sample size. A preview cuts it to a tenth, but not below 20."""
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class Parameters(BaseModel):
+    """The parameters that every notebook has. A notebook adds its own in a subclass."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    seed: Annotated[int, Field(ge=0, lt=2**63)]
+    quick: bool
+
+    @classmethod
+    def _checked(cls, values: Mapping[str, Any]) -> Self:
+        # Strict validation of JSON takes a date as ISO text and a tuple as a list, as papermill
+        # passes them, yet refuses True or "10" for a number.
+        try:
+            return cls.model_validate_json(to_json(values, serialize_unknown=True))
+        except ValidationError as error:
+            faults = []
+            for fault in error.errors():
+                name = str(fault["loc"][0]) if fault["loc"] else None
+                if name is None:
+                    faults.append(f"Parameters: {fault['msg']}.")
+                elif name in values:
+                    faults.append(f"Parameter {name} = {values[name]!r}: {fault['msg']}.")
+                else:
+                    faults.append(f"Parameter {name} is not set. Run the parameters cell first.")
+            raise InputError("\n".join(faults)) from None
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+def read(model: type[P], namespace: Mapping[str, Any]) -> P:
+    """The validated parameters in a notebook's `globals()`, with a preview's sample sizes."""
+    fields = model.model_fields
+    for name in _names_set(namespace.get("In", ())):
+        if name not in fields:
+            raise unknown("parameter", name, fields)
+    values = model._checked({name: namespace[name] for name in fields if name in namespace})
+    if not values.quick:
+        return values
+    sizes = {name: getattr(values, name) for name in fields if _SHRINKS in fields[name].metadata}
+    return values.model_copy(
+        update={
+            name: min(n, max(n // _PREVIEW_DIVISOR, _PREVIEW_LEAST)) for name, n in sizes.items()
+        }
+    )
+
+
+def _names_set(history: Iterable[str]) -> list[str]:
+    """Names set by the latest run of the parameters cell, and by papermill's cell after it.
+
+    Papermill only warns of an unknown name, so the kernel's input history is the one place where
+    a misspelling shows. Other cells, run in whatever order, are no concern of this check.
+    """
+    declared: list[str] = []
+    injected: list[str] = []
+    for source in history:
+        names = _assigned(source)
+        if source.startswith("# Parameters\n"):
+            injected = names
+        elif set(Parameters.model_fields) <= set(names):
+            declared, injected = names, []
+    return declared + injected
+
+
+def _assigned(source: str) -> list[str]:
+    try:
+        statements = ast.parse(source).body
+    except SyntaxError:
+        return []
+    targets = [target for s in statements if isinstance(s, ast.Assign) for target in s.targets]
+    return [target.id for target in targets if isinstance(target, ast.Name)]

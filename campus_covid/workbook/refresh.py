@@ -1,0 +1,55 @@
+"""Store fresh outputs in notebooks: `python -m campus_covid.workbook.refresh 03 emory`."""
+
+import base64
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from campus_covid import paths
+from campus_covid.errors import InputError
+from campus_covid.workbook import _execution
+
+_LARGEST_BYTES = 1_000_000
+
+
+def refresh(
+    names: Annotated[list[str] | None, typer.Argument(help="Numbers or parts of names.")] = None,
+    figures: Annotated[Path | None, typer.Option(help="Also save the figures here.")] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Try small samples; store nothing.")
+    ] = False,
+    folder: Annotated[Path, typer.Option(help="Where the notebooks are.")] = paths.NOTEBOOKS,
+) -> None:
+    """Run notebooks at their defaults and store the outputs in them."""
+    failed = False
+    for path in _execution.select(folder, names or ()):
+        result = _execution.Execution(path, {"quick": True} if quick else {}, {}).run()
+        if figures:
+            figures.mkdir(parents=True, exist_ok=True)
+            _execution.write(result.notebook, figures / path.name)
+            for record, output in result.records("figure"):
+                picture = base64.b64decode(output["data"]["image/png"])
+                (figures / f"{path.stem}-{record['name']}.png").write_bytes(picture)
+        if problem := result.error or result.left_out:
+            outcome = f"not stored. {problem}"
+        elif quick:
+            outcome = "preview ran"
+        elif result.notebook == _execution.read(path):
+            outcome = "unchanged"
+        else:
+            _execution.write(result.notebook, path)
+            outcome = "updated"
+        if (size := path.stat().st_size) > _LARGEST_BYTES:
+            outcome += f"; at {size / 1e6:.2f} MB it is over the 1 MB limit"
+        print(f"{path.stem}: {outcome}")
+        failed |= result.error is not None
+    raise typer.Exit(failed)
+
+
+if __name__ == "__main__":
+    try:
+        typer.run(refresh)
+    except InputError as error:
+        sys.exit(f"Error: {error}")

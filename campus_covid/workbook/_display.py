@@ -8,6 +8,7 @@ from html import escape
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from IPython import get_ipython
 from IPython.display import display
@@ -84,11 +85,12 @@ def show_figure(figure: Figure, caption: str, metadata: dict[str, Any]) -> None:
         bbox_inches="tight",
         pil_kwargs={"compress_level": 0},
     )
-    picture = Image.open(drawn).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
-    # Quantising averages the page's white with its near neighbours, which leaves it grey.
-    palette = picture.getpalette() or []
-    shades = [palette[start : start + 3] for start in range(0, len(palette), 3)]
-    picture.putpalette([part for s in shades for part in (s if min(s) < 252 else (255,) * 3)])
+    exact = Image.open(drawn).convert("RGB")
+    picture = exact.quantize(256, Image.Quantize.MAXCOVERAGE)
+    # Quantising moves any colour a little. The background, seen in the corner, must not move.
+    palette = np.reshape(picture.getpalette() or [], (-1, 3))
+    palette[picture.getpixel((0, 0))] = exact.getpixel((0, 0))
+    picture.putpalette(palette.ravel().tolist())
     picture.save(packed, format="png", optimize=True)
     size = {"width": picture.width * _CSS_PIXELS_PER_INCH // _DOTS_PER_INCH, "alt": caption}
     bundle = {"image/png": base64.b64encode(packed.getvalue()).decode(), "text/plain": "<Figure>"}

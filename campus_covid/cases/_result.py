@@ -105,7 +105,7 @@ class Cases:
 
     def __repr__(self) -> str:
         tests = "" if self.total_tests is None else f" and {self.total_tests:,} tests"
-        reports = self._table["cases"].count()
+        reports = int(self._table["cases"].count())
         lines = [
             f"{self.total_cases:,} cases{tests} from {self.start} to {self.end}, "
             f"in {reports:,} report{'s' * (reports != 1)}."

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from campus_covid.cli import simulate
+from campus_covid.cli import init, report, simulate
 from campus_covid.errors import InputError
 
 app = typer.Typer(
@@ -14,7 +14,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command(cls=report.Command)(report.report)
 app.command()(simulate.simulate)
+app.command()(cases.cases)
+app.command()(init.init)
 
 
 def main() -> None:

@@ -1,0 +1,167 @@
+"""Choosing the tracks that hold the cases and the tests."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from campus_covid.cases._faults import unreadable
+from campus_covid.cases._forms import added, agree, forms
+from campus_covid.cases._intervals import usual_days
+from campus_covid.cases._layout import find_name
+from campus_covid.cases._messages import AmbiguityError, quoted
+from campus_covid.cases._totals import Tally, tally, which_column
+from campus_covid.cases._tracks import Track
+from campus_covid.cases._words import PEOPLE, says, words
+from campus_covid.errors import InputError
+
+
+def choose_cases(
+    tracks: Sequence[Track], names: Sequence[str], cumulative: bool | None, notes: list[str]
+) -> tuple[Tally, Tally | None]:
+    """The cases to use and, if the file has them in both forms, the form to check against."""
+    pool = _named(tracks, names) if names else _case_candidates(tracks)
+    for track in pool if names else ():
+        if track.meaning.measure == "other" or not _covers_one_report(track):
+            notes.append(f"By its name, {track.heading!r} may not count each case once.")
+    found = forms(pool)
+    if cumulative is not None:
+        matching = [track for track in pool if found[track] in (cumulative, None)]
+        return tally(pool if names else matching or pool, cumulative, chosen=bool(names)), None
+    if doubtful := [track.heading for track in pool if found[track] is None]:
+        raise AmbiguityError(
+            f"The counts in {quoted(doubtful)} could be running totals or new cases.",
+            "cumulative",
+            [True, False],
+        )
+    new, running = ([track for track in pool if found[track] is form] for form in (False, True))
+    if not (new and running):
+        return tally(pool, bool(running), chosen=bool(names)), None
+    if names:
+        raise InputError(
+            f"{quoted(names)} mixes new counts with running totals. Choose columns of one kind."
+        )
+    fresh, totals = tally(new, False, chosen=False), tally(running, True, chosen=False)
+    groups = [{track.group for track in one.tracks} for one in (fresh, totals)]
+    if groups[0] != groups[1] and frozenset() not in groups[0]:
+        so_far = list(added(totals.tracks).values())
+        if sum(added(fresh.tracks).values()) < 0.9 * (so_far[-1] - so_far[0]):
+            raise which_column("The new counts and running totals are of different groups", pool)
+    return (totals, fresh) if _has_gaps(fresh, totals) else (fresh, totals)
+
+
+def choose_tests(
+    tracks: Sequence[Track], names: Sequence[str], cases: Tally, notes: list[str]
+) -> Tally | None:
+    """The tests, if they are beyond doubt. Doubt about tests never stops the reading."""
+    pool = _named(tracks, names) if names else _test_candidates(tracks, cases)
+    if not pool:
+        return None
+    found = forms(pool)
+    for track in pool:
+        # Testing often ramps up steadily, so a rise alone shows little: follow the cases.
+        alike = track.meaning.total and all(case.meaning.total for case in cases.tracks)
+        if found[track] is None or (alike and not track.meaning.cumulative and found[track]):
+            found[track] = cases.cumulative
+    new = [track for track in pool if not found[track]]
+    try:
+        return tally(new or pool, not new, chosen=bool(names))
+    except AmbiguityError:
+        notes.append(
+            f"Tests were left out, as any of {quoted(track.heading for track in pool)} could be "
+            "them. Choose with --tests-column (in Python, tests_column=)."
+        )
+        return None
+
+
+def _named(tracks: Sequence[Track], names: Sequence[str]) -> list[Track]:
+    """The tracks with these headings. In a long table, a column or a group may be named too."""
+    known = {
+        **{label: None for track in tracks for label in track.labels.values()},
+        **{name: None for track in tracks for name in (track.heading, track.column)},
+    }
+    chosen = []
+    for name in dict.fromkeys(find_name("column", name, known) for name in names):
+        column = [track for track in tracks if track.column == name]
+        if len({track.heading for track in column}) > 1:
+            raise which_column(f"Column {name!r} holds several measures", column)
+        chosen += (
+            [track for track in tracks if track.heading == name]
+            or column
+            or [track for track in _case_candidates(tracks) if name in track.labels.values()]
+        )
+    return chosen
+
+
+def _covers_one_report(track: Track) -> bool:
+    """Whether a track is anything but a rolling sum, whose windows overlap."""
+    window = track.meaning.window_days
+    return window is None or len(track.values) == 1 or usual_days(list(track.values)) == window
+
+
+def _case_candidates(tracks: Sequence[Track]) -> list[Track]:
+    filled = {track.heading for track in tracks if track.known}
+    usable = [track for track in tracks if track.heading in filled and _covers_one_report(track)]
+    unstated = [track for track in usable if track.meaning.measure == "unstated"]
+    fractional = {track.heading for track in unstated if len(track.unreadable) > len(track.known)}
+    unstated = [track for track in unstated if track.heading not in fractional]
+    named = [track for track in usable if track.meaning.measure == "cases"]
+    if named:
+        return [
+            track
+            for track in usable
+            if track in named or (track in unstated and _goes_with(track, named, tracks))
+        ]
+    stated = [track for track in tracks if track.meaning.measure == "cases"]
+    for track in stated:
+        if track.unreadable and not track.known:
+            raise unreadable(track)
+    if unstated and not any(track.known for track in stated):
+        return unstated
+    if counts := [track for track in tracks if track.known]:
+        raise which_column("No column clearly counts each case once. The file has", counts)
+    for track in tracks:
+        if track.unreadable:
+            raise unreadable(track)
+    raise InputError("The table has dates but no counts. Fill in a column of cases.")
+
+
+def _goes_with(track: Track, named: Sequence[Track], tracks: Sequence[Track]) -> bool:
+    """Whether a column that does not say "cases" is a group or a total of those that do."""
+    if track.meaning.group:
+        return says(PEOPLE, track.heading)
+    if _has_negatives(tracks):
+        return False
+    if any(not other.meaning.group for other in named):  # it can only add the other form
+        return track.meaning.cumulative is not None or bool(forms([*named, track])[track])
+    if agree(added([t for t in tracks if t.heading == track.heading]), added(named)) or not any(
+        t.meaning.measure == "tests" for t in tracks
+    ):
+        return track.meaning.total or track.meaning.cumulative is not None
+    return False
+
+
+def _has_negatives(tracks: Sequence[Track]) -> bool:
+    return any("negative" in words(track.heading) for track in tracks)
+
+
+def _test_candidates(tracks: Sequence[Track], cases: Tally) -> list[Track]:
+    free = [t for t in tracks if t.known and t not in cases.tracks and _covers_one_report(t)]
+    pool = [track for track in free if track.meaning.measure == "tests"]
+    if not pool and _has_negatives(tracks):
+        pool = [track for track in free if words(track.heading) == "total"]
+    groups = {track.group for track in cases.tracks}
+    matching = [track for track in pool if track.group in groups]
+    return matching if {track.group for track in matching} == groups != {frozenset()} else pool
+
+
+def _has_gaps(new: Tally, running: Tally) -> bool:
+    """Whether the total grew over a report, or a day, for which there is no new count."""
+    totals, fresh = added(running.tracks), added(new.tracks)
+    step = usual_days(list(totals))
+    for (before, earlier), (stamp, later) in pairwise(totals.items()):
+        blank = stamp not in fresh or any(t.values.get(stamp, 0) is None for t in new.tracks)
+        skipped = (stamp.first - before.first).days > step and all(
+            not before.first < other.first < stamp.first for other in fresh
+        )
+        if (blank or skipped) and later - earlier > fresh.get(stamp, 0):
+            return True
+    return False

@@ -1,0 +1,233 @@
+"""Finding the table in a grid: its headings, its direction, and the rows that hold data."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from campus_covid.cases._grid import Grid
+from campus_covid.cases._messages import listed
+from campus_covid.cases._numbers import number
+from campus_covid.cases._spelling import is_date
+from campus_covid.cases._words import DATE, says, words
+from campus_covid.errors import InputError, unknown
+
+_SAMPLE_ROWS = 200
+_RULE = re.compile(r"[-=:+ ]{3,}")
+_Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells by heading, and the number that each row has in the file."""
+
+    columns: dict[str, Sequence[str]]
+    places: Sequence[int]
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
+        return Table(columns, [self.places[row] for row in rows])
+
+    def row(self, index: int) -> list[str]:
+        return [cells[index] for cells in self.columns.values()]
+
+
+def find_name(kind: str, name: str, known: Iterable[str]) -> str:
+    """The known name that the user means, overlooking letter case and spacing if need be."""
+    names = list(known)
+    loose = [other for other in names if other.lower().split() == name.lower().split()]
+    if name not in names and not loose:
+        raise unknown(kind, name, names)
+    return name if name in names else loose[0]
+
+
+def sample(cells: Sequence[str]) -> list[str]:
+    """Some of a column's filled cells, from along its whole length."""
+    filled = list(filter(None, cells))
+    return filled[:: len(filled) // _SAMPLE_ROWS + 1]
+
+
+def date_cells(grid: Grid) -> list[tuple[int, int]]:
+    """The row and column of each date near the top of a grid, not counting blank rows."""
+    dated = {
+        (index, column): number(cell) is None
+        for index, row in enumerate(islice(filter(any, grid), _SAMPLE_ROWS))
+        for column, cell in enumerate(islice(row, 2000))
+        if cell and is_date(cell)
+    }
+    # A number such as 44075 is more often a count than a date, so spelt dates are tried first.
+    spelt = [position for position, is_spelt in dated.items() if is_spelt]
+    return spelt if len(spelt) > 2 or 2 * len(spelt) > len(dated) else list(dated)
+
+
+def find_table(grid: Grid, notes: list[str]) -> Table:
+    """The table with a row per date, turned if the dates run across the top."""
+    rows = [
+        (place, row)
+        for place, row in enumerate(grid, start=1)
+        if any(row) and not _RULE.fullmatch("".join(row))
+    ]
+    _join_date_parts(rows)
+    dated = date_cells([row for _, row in rows[:_SAMPLE_ROWS]])
+    if not dated:
+        raise InputError(
+            "Found no dates. The table needs a column, or a top row, of dates such as 2020-09-01."
+        )
+    column, down = Counter(column for _, column in dated).most_common(1)[0]
+    index, across = Counter(index for index, _ in dated).most_common(1)[0]
+    if across > 1 and (down == 1 or (across > 2 * down and down <= 3)) and rows[index + 1 :]:
+        notes.append(f"The dates run across row {rows[index][0]}.")
+        return _turned(rows[index:])
+    return _upright(rows, column, notes)
+
+
+def stack(tables: dict[str, Table]) -> Table:
+    """The tables of several sheets as one, with a column naming the sheet."""
+    names = dict.fromkeys(name for table in tables.values() for name in table.columns)
+    columns: dict[str, Sequence[str]] = {
+        name: [
+            cell
+            for table in tables.values()
+            for cell in table.columns.get(name, [""] * len(table.places))
+        ]
+        for name in names
+    }
+    columns["(sheet)"] = [sheet for sheet, table in tables.items() for _ in table.places]
+    return Table(columns, [place for table in tables.values() for place in table.places])
+
+
+def _join_date_parts(rows: list[_Row]) -> None:
+    """Where year, month and day have a column each, write the whole date in the day's."""
+    for index, (_, heading) in enumerate(rows[:20]):
+        names = [words(cell) for cell in heading]
+        if {"year", "month", "day"} <= set(names) and not any("date" in name for name in names):
+            year, month, day = map(names.index, ("year", "month", "day"))
+            for _, row in rows[index + 1 :]:
+                if len(row) > max(year, month, day) and row[day].isdigit():
+                    row[day], row[month] = f"{row[year]}-{row[month]}-{row[day]}", ""
+            return
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _filled(row: list[str]) -> int:
+    return len(row) - row.count("")
+
+
+def is_heading(row: list[str]) -> bool:
+    """Whether a row has only words."""
+    return not any(cell and (number(cell) is not None or is_date(cell)) for cell in row)
+
+
+def _first_data_row(rows: list[_Row], column: int) -> int:
+    """The first row with a date, passing over a date in the title."""
+    dated = [i for i, (_, row) in enumerate(rows[:_SAMPLE_ROWS]) if is_date(_cell(row, column))]
+    for index, following in zip(dated[:3], dated[1:], strict=False):
+        row = rows[index][1]
+        above = (other for _, other in rows[:index])
+        between = (other for _, other in rows[index + 1 : following])
+        if any(
+            says(DATE, _cell(other, column)) and _filled(other) > 1 for other in above
+        ) or not any(
+            is_heading(other)
+            and _cell(other, column)
+            and (_filled(other) > _filled(row) or says(DATE, other[column]))
+            for other in between
+        ):
+            return index
+    return dated[min(3, len(dated) - 1)]
+
+
+def _upright(rows: list[_Row], column: int, notes: list[str]) -> Table:
+    first = _first_data_row(rows, column)
+    width = max(_filled(row) for _, row in rows[first : first + _SAMPLE_ROWS])
+    margin = min(next(i for i, cell in enumerate(row) if cell) for _, row in rows[first:][:20])
+    # A lone cell in the margin is a title, or the name of a section.
+    candidates = [
+        index
+        for index, (_, row) in enumerate(rows[:first])
+        if (any(row[margin + 1 :]) or width == 1)
+        and (is_heading(row) or says(DATE, _cell(row, column)))
+    ]
+    if not candidates:
+        notes.append("Found no headings, so the columns are named by number.")
+        return _table([], rows)
+    candidates = [i for i in candidates if 2 * _filled(rows[i][1]) >= width] or candidates
+    named = [i for i in candidates if says(DATE, _cell(rows[i][1], column))]
+    top = bottom = candidates[-1]
+    if named and _cell(rows[bottom][1], column):
+        top = bottom = named[-1]
+    heading = rows[bottom][1]
+    while (
+        top and rows[top - 1][0] == rows[top][0] - 1 and _spans(rows[top - 1][1], heading, margin)
+    ):
+        top -= 1
+        heading = _merged(rows[top][1], heading)
+    if top:
+        notes.append(f"Skipped the title above row {rows[top][0]}.")
+    body = rows[bottom + 1 :]
+    if column and all(len(row) == len(heading) + 1 and row[-1] for _, row in body[:20]):
+        heading = ["", *heading]  # R gives its row names no heading
+    for place, row in body:
+        if any(number(cell) is not None for cell in row[len(heading) :]):
+            raise InputError(
+                f"Row {place} has {len(row)} cells, but there are {len(heading)} headings. Put "
+                'quotes round any cell that holds the separator, such as "1,234".'
+            )
+    return _table(heading, body)
+
+
+def _spans(upper: list[str], lower: list[str], margin: int) -> bool:
+    """Whether `upper` is a tier of headings over `lower`, and not a title."""
+    names = list(filter(None, lower))
+    incomplete = len(set(names)) < len(names) or not _cell(lower, margin)
+    stands_off = not _cell(upper, margin) or upper[margin] == _cell(lower, margin)
+    return is_heading(upper) and any(upper[margin + 1 :]) and (incomplete or stands_off)
+
+
+def _merged(upper: list[str], lower: list[str]) -> list[str]:
+    """Join two tiers of headings. A merged cell reaches right until the next one."""
+    merged, carried = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        carried = above or (carried if below else "")
+        merged.append(" ".join(dict.fromkeys(filter(None, [carried, below]))))
+        if not below:
+            carried = ""
+    return merged
+
+
+def _turned(rows: list[_Row]) -> Table:
+    """A row for each dated cell, under the headings of the label columns, `date` and `value`."""
+    (_, heading), *body = rows
+    first = next(index for index, cell in enumerate(heading) if is_date(cell))
+    body = [(place, row) for place, row in body if _filled(row) > 1 or any(row[first:])]
+    sections = listed(
+        place
+        for place, row in rows[1:]
+        if sum(map(is_date, row)) > 1 and is_date(_cell(row, first)) and number(row[first]) is None
+    )
+    if sections:
+        raise InputError(f"Row {sections} has more dates. Keep one row of dates in the sheet.")
+    names = [name if name and not says(DATE, name) else "series" for name in heading[:first]]
+    long = [
+        (place, [*(_cell(row, i) for i in range(first)), date, _cell(row, column)])
+        for place, row in body
+        for column, date in enumerate(heading[first:], start=first)
+        if date
+    ]
+    return _table([*names, "date", "value"], long)
+
+
+def _table(heading: list[str], body: list[_Row]) -> Table:
+    """Give every column a distinct name, and drop those with neither heading nor content."""
+    columns: dict[str, Sequence[str]] = {}
+    cells = zip_longest(heading, *(row for _, row in body), fillvalue="")
+    for position, (name, *content) in enumerate(cells, start=1):
+        name = " ".join(name.lstrip("#").split()) if position == 1 else " ".join(name.split())
+        if name or any(content):
+            name = name or f"{'unnamed' if heading else 'column'} {position}"
+            columns[f"{name} (column {position})" if name in columns else name] = content
+    return Table(columns, [place for place, _ in body])

@@ -1,0 +1,137 @@
+"""What the words of a heading or label say about the figures under it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+Measure = Literal["cases", "tests", "other", "unstated"]
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    """A pattern for any one of these words, in the singular or plural."""
+    return re.compile(rf"\b(?:{'|'.join(words.split())})s?\b")
+
+
+DATE = _any_of(
+    r"date day week wk period time timestamp datetime month duration datum fecha jour dt ts"
+)
+START = _any_of(r"start\w* begin\w* commenc\w* from week.of w.?c w.?b")
+END = _any_of(r"end ending ended to through until w.e")
+SIDE_DATE = _any_of(r"birth dob born updated? refresh\w* scraped? export\w* retrieved release\w*")
+TOTAL = _any_of(r"total tot subtotal all overall combined sum everyone gesamt summe \w*wide")
+SUMMARY = _any_of(r"total subtotal overall sum average mean median cumulative all gesamt summe")
+PEOPLE = _any_of(
+    r"student staff faculty employee undergrad\w* grad graduate postgrad\w* postdoc ug pg pgr pgt"
+    r" other contractor vendor visitor affiliate resident residential nonresidential commuter"
+    r" athlete greek on.campus off.campus oncampus offcampus unknown (?:un)?vaccinated"
+    r" a?symptomatic freshm[ae]n sophomore junior senior personnel worker teacher pupil fac emp"
+    r" studierende mitarbeite\w+ etudiant estudiante"
+)
+PLACE = _any_of(
+    r"campus campuses site county state city town region country institution university"
+    r" community national district area fips"
+)
+GROUPING = _any_of(
+    r"group affiliation role category type population cohort class hall residence residency dorm"
+    r" housing department faculty division status who sheet"
+)
+REMARK = _any_of(r"note comment remark footnote risk alert source url weekday day")
+IDENTIFIER = _any_of(r"id identifier uid netid mrn case.(?:no|num|number|ref) ref record")
+RESULT = _any_of(r"result outcome positive pos detected")
+
+_CASES = _any_of(
+    r"case positive pos confirmed infection infected detected diagnosed falle fallzahl"
+    r" neuinfektionen infektionen positiv caso positivo positif"
+)
+_TESTS = _any_of(r"test tested testing sample swab specimen screened screening prueba")
+_OTHER = _any_of(
+    r"rate percent\w* pct perc positivity ratio proportion share avg average mean median ma per"
+    r" incidence prevalence smoothed trend change diff\w* active current currently open closed"
+    r" isolat\w* quarantin\w* death died deceased fatal\w* recover\w* resolved released cleared"
+    r" hospital\w* icu admission admitted bed room capacity negative neg not pending inconclusive"
+    r" invalid void indeterminate dose vaccine vaccination population enrol\w* headcount size"
+    r" contact exposed exposure id fips zip code index row year age ct lat long lon rank level"
+    r" threshold target forecast\w* predicted projected expected estimated? unnamed"
+)
+_CALENDAR = _any_of(r"week wk day month epiweek ts timestamp date no term semester")
+_NEW = _any_of(r"new newly daily today incident increase added neue? nuevo nouveaux")
+_CUMULATIVE = _any_of(
+    r"cum cumul\w* cml running to.date so.far since.* ytd all.time kumul\w* acumulado"
+    r" (?:this.)?(?:semester|term)"
+)
+_WINDOW = re.compile(
+    r"\b(?:(?:last|past|previous|prior) )?(?:(7|seven|10|14|28|30)(?: ?d| days?)?|week|weekly)\b"
+    r"|\b(?:rolling|moving)\b"
+)
+_FILLER = _any_of(
+    r"number num no nr n count value of the by in for and with a covid c cov sars coronavirus 19"
+    r" reported report result administered processed performed conducted completed taken done"
+    r" collected people person individual this date day publish grand anzahl amount column"
+)
+_GLUED = re.compile(r"(cumulative|total|cases|positives|tests|students|^new(?=[cpt]))")
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a heading says. `group` is the words left over, such as "staff off campus"."""
+
+    measure: Measure
+    cumulative: bool | None
+    total: bool
+    window_days: int | None
+    group: tuple[str, ...]
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """Lower-case words without accents or punctuation.
+
+    >>> words("cumCases_staff7.on")
+    'cum cases staff 7 on'
+    """
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text[:200]))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
+    text = re.sub(r"\+ve\b|(?<=[a-z])\+|(?<=19)\+|(?<=[a-z] )\+$", " positive ", text)
+    text = re.sub(r"case ?#", "case no ", text).replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", _GLUED.sub(r" \1 ", text)))
+
+
+def says(pattern: re.Pattern[str], text: str) -> bool:
+    """Whether a heading or label has one of a pattern's words."""
+    return pattern.search(words(text)) is not None
+
+
+@lru_cache(maxsize=4096)
+def meaning(heading: str) -> Meaning:
+    """What a heading says about its column.
+
+    >>> meaning("Cumulative staff positives")
+    Meaning(measure='cases', cumulative=True, total=False, window_days=None, group=('staff',))
+    """
+    text = words(re.sub(r"\[\w{1,6}\]|[¹²³⁴]|(?<=\s)\(\d\)$", "", heading))
+    text = re.sub(r"\bper day\b|\b((last|past) )?24 ?(h|hrs|hours)\b", "daily", text)
+    text = re.sub(r"\bper week\b", "weekly", text).replace("cov 2", "cov")
+    measure: Measure = "unstated"
+    if _OTHER.search(_CUMULATIVE.sub("", text)) or IDENTIFIER.search(text):
+        measure = "other"
+    elif _CASES.search(text):
+        measure = "cases"
+    elif _TESTS.search(text):
+        measure = "tests"
+    elif not text or (_CALENDAR.search(text) and not _calendar_aside(text)):
+        measure = "other"
+    cumulative = True if _CUMULATIVE.search(text) else False if _NEW.search(text) else None
+    rest = _CUMULATIVE.sub("", text)
+    stated = [match[1] for match in _WINDOW.finditer(rest)]
+    days = next((int(length) for length in stated if length and length.isdigit()), 7)
+    for pattern in (_WINDOW, _CASES, _TESTS, _NEW, TOTAL, _FILLER):
+        rest = pattern.sub("", rest)
+    total = bool(TOTAL.search(text))
+    return Meaning(measure, cumulative, total, days if stated else None, tuple(rest.split()))
+
+
+def _calendar_aside(text: str) -> bool:
+    """Whether a heading mentions time only to qualify a count, as in "total to date"."""
+    return any(pattern.search(text) for pattern in (PEOPLE, TOTAL, _NEW))

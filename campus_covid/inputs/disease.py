@@ -1,4 +1,4 @@
-"""The disease: its presets, how long its stages last, and how severe an infection is at each age."""
+"""The disease: its presets, how long its stages last, and how severe it is at each age."""
 
 import csv
 import math

@@ -7,10 +7,11 @@ its module and of all that the module imports.
 
 import tempfile
 from collections.abc import Callable
-from functools import cache
-from typing import TypeVar, cast
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic, register_jitable
 
 from campus_covid import _source
 from campus_covid.paths import cache_folder
@@ -19,7 +20,12 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 
 # Kernels fill arrays that Python allocated, so they need no reference counts (`_nrt`), which
 # would otherwise cost an atomic operation for every row handed to a helper.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: _Function) -> _Function:
@@ -34,14 +40,34 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """Compile a helper into each of its callers."""
-    options = {**_OPTIONS, "forceinline": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    """Compile a function into each of its compiled callers. Python should not call it."""
+    return register_jitable(**_OPTIONS, forceinline=True)(function)
 
 
 def helper(function: _Function) -> _Function:
-    """Compile a helper that is too large, or too seldom reached, to copy into its callers."""
-    return cast(_Function, numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function))
+    """Like `inline`, but keep one copy, for code that is large or seldom reached.
+
+    Left to itself LLVM copies it into every caller, which makes the kernel slower and takes
+    several times as long to compile.
+    """
+    body = inline(function)
+
+    @wraps(function)
+    def call(*arguments: object) -> object:
+        _keep_out_of_line()  # type: ignore[call-arg]
+        return body(*arguments)
+
+    del call.__wrapped__  # numba must see this signature, not the body's
+    return cast(_Function, register_jitable(**_OPTIONS, forceinline=False)(call))
+
+
+@intrinsic
+def _keep_out_of_line(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.types.none(), generate
 
 
 @cache

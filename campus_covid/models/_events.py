@@ -1,7 +1,4 @@
-"""What can happen within one stratum in a day. `compartments` gives the order and the meaning.
-
-`people` is the stratum's state [slot, 32], and `today` its record [column].
-"""
+"""What can happen to one stratum's people in a day. `compartments` gives the order and meaning."""
 
 from campus_covid.models import stages
 from campus_covid.models._compile import helper, inline
@@ -11,229 +8,173 @@ from campus_covid.models.layout import (
     EARLY,
     EXPOSED,
     HIDDEN,
-    ISOLATED,
-    LAYER,
-    OWED,
-    POOLS,
-    QUARANTINED,
-    RECOVERED,
-    SUSCEPTIBLE,
+    STAGES,
     SYMPTOMATIC,
-    Column,
-    Counts,
-    Model,
+    People,
     Rates,
-    Stratum,
+    Rules,
 )
 
 
 @inline
-def infectious(model: Model, people: Counts) -> int:
-    """J: the free infectious."""
-    total = people[HIDDEN, 0]
-    for layer in range(model.layers):
-        shift = LAYER * layer
-        total += people[EARLY + shift, 0]
-        total += people[SYMPTOMATIC + shift, 0] + people[ASYMPTOMATIC + shift, 0]
-    return total
+def count(people: People) -> None:
+    """Bring the census of the stages up to date."""
+    people.exposed = people.stage[EXPOSED, 0]
+    people.late = people.stage[SYMPTOMATIC, 0] + people.stage[ASYMPTOMATIC, 0]
+    people.infectious = people.stage[HIDDEN, 0] + people.stage[EARLY, 0] + people.late
 
 
 @inline
-def free(model: Model, people: Counts) -> int:
-    """F: everyone who is in neither isolation nor quarantine."""
-    healthy = people[POOLS, SUSCEPTIBLE] + people[POOLS, RECOVERED]
-    return healthy + people[EXPOSED, 0] + infectious(model, people)
+def free(people: People) -> int:
+    """F, as last counted: everyone who is in neither isolation nor quarantine."""
+    return people.susceptible + people.exposed + people.infectious + people.recovered
 
 
 @inline
-def seed(model: Model, people: Counts, today: Counts, stratum: Stratum, key: Key) -> None:
-    """Infect those who start in E and in I."""
-    exposed, early = stratum["exposed"], stratum["infectious"]
-    people[POOLS, SUSCEPTIBLE] -= exposed + early
-    today[Column.INFECTIONS] += exposed + early
-    early += stages.enter(people[EXPOSED], model.lengths[0], exposed, key)
-    late = stages.enter(people[EARLY], model.lengths[1], early, branch(key, 1))
-    _enter_late(model.lengths[2], people, today, stratum, 0, late, branch(key, 2))
-
-
-@inline
-def arrive(people: Counts, rate: Rates, key: Key) -> int:
-    """Add the day's healthy arrivals to S, and return the number of infected ones."""
-    if rate["arrivals"] == 0:
-        return 0
-    infected = binomial(key, rate["arrivals"], rate["arrival_prevalence"])
-    people[POOLS, SUSCEPTIBLE] += rate["arrivals"] - infected
-    return infected
-
-
-@inline
-def catch(people: Counts, stratum: Stratum, hazard: float, key: Key) -> int:
+def catch(people: People, rate: Rates, hazard: float, key: Key) -> int:
     """Take from S those infected on campus, and return their number."""
-    susceptible = people[POOLS, SUSCEPTIBLE]
-    infected = min(susceptible, poisson(key, hazard * stratum["susceptibility"] * susceptible))
-    people[POOLS, SUSCEPTIBLE] -= infected
+    expected = hazard * rate.susceptibility * people.susceptible
+    infected = min(people.susceptible, poisson(key, expected))
+    people.susceptible -= infected
     return infected
 
 
 @inline
-def catch_outside(people: Counts, today: Counts, rate: Rates, scale: float, key: Key) -> int:
+def catch_outside(people: People, rate: Rates, scale: float, key: Key) -> int:
     """Take from S those infected elsewhere, and return their number."""
-    infected = binomial(key, people[POOLS, SUSCEPTIBLE], min(scale * rate["outside"], 1.0))
-    people[POOLS, SUSCEPTIBLE] -= infected
-    today[Column.OUTSIDE_INFECTIONS] = infected
+    infected = binomial(key, people.susceptible, min(scale * rate.outside, 1.0))
+    people.susceptible -= infected
+    people.outside_infections += infected
     return infected
-
-
-@inline
-def test(model: Model, people: Counts, today: Counts, rate: Rates, day: int, key: Key) -> int:
-    """Read the results due, take the day's tests, and return the number isolated."""
-    today[Column.TESTABLE] = free(model, people)
-    waiting = model.layers - 1
-    positives = _read_results(people, today, 1 + day % waiting) if waiting else 0
-
-    if waiting and rate["result_delay"]:
-        shift = LAYER * (1 + (day + rate["result_delay"]) % waiting)
-        for slot in range(EARLY, EARLY + LAYER):
-            found_key = branch(key, 2 * slot)
-            stages.move_at_random(people[slot], people[slot + shift], rate["detection"], found_key)
-    elif rate["detection"] > 0:
-        for slot in range(EARLY, EARLY + LAYER):
-            found = stages.remove_at_random(people[slot], rate["detection"], branch(key, 2 * slot))
-            today[Column.ISOLATED_EARLY] += found if slot == EARLY else 0
-            positives += found
-
-    if rate["false_positive"] > 0:
-        exposed = stages.remove_at_random(people[EXPOSED], rate["false_positive"], key)
-        today[Column.ISOLATED_EARLY] += exposed
-        positives += exposed
-        healthy = binomial(branch(key, 2), people[POOLS, SUSCEPTIBLE], rate["false_positive"])
-        people[POOLS, SUSCEPTIBLE] -= healthy
-        people[POOLS, QUARANTINED] += healthy
-        today[Column.FALSE_POSITIVES] = healthy
-
-    people[POOLS, ISOLATED] += positives
-    today[Column.TEST_POSITIVES] = positives
-    return positives
-
-
-@inline
-def _read_results(people: Counts, today: Counts, layer: int) -> int:
-    """Empty a layer, the recovered included, and return how many were in it."""
-    positives = people[OWED, layer]
-    people[POOLS, RECOVERED] -= positives
-    people[OWED, layer] = 0
-    today[Column.ISOLATED_EARLY] += people[EARLY + LAYER * layer, 0]
-    for slot in range(EARLY, EARLY + LAYER):
-        stage = people[slot + LAYER * layer]
-        positives += stage[0]
-        stages.remove_longest(stage, stage[0])
-    return positives
-
-
-@inline
-def self_report(model: Model, people: Counts, today: Counts, rate: Rates, key: Key) -> int:
-    """Isolate those who report their symptoms, and return their number."""
-    reports = 0
-    for layer in range(model.layers):
-        stage = people[SYMPTOMATIC + LAYER * layer]
-        reports += stages.remove_at_random(stage, rate["self_report"], branch(key, 2 * layer))
-    people[POOLS, ISOLATED] += reports
-    today[Column.SELF_REPORTS] = reports
-    return reports
-
-
-@inline
-def infect(
-    model: Model, people: Counts, today: Counts, stratum: Stratum, rate: Rates, new: int, key: Key
-) -> None:
-    """Put newly infected people in E, or further on if they skip stages."""
-    today[Column.INFECTIONS] += new
-    incubated = stages.enter(people[EXPOSED], model.lengths[0], new, key)
-    late = _turn_infectious(model, people, rate, incubated, 0, branch(key, 1))
-    _enter_late(model.lengths[2], people, today, stratum, 0, late, branch(key, 2))
-
-
-@inline
-def age(
-    model: Model, people: Counts, today: Counts, stratum: Stratum, rate: Rates, new: int, key: Key
-) -> None:
-    """Take a day from every stage, move people on, and put the newly infected in E."""
-    today[Column.INFECTIONS] += new
-    incubated = stages.age(people[EXPOSED])
-    incubated += stages.enter(people[EXPOSED], model.lengths[0], new, key)
-    revealed = stages.age(people[HIDDEN]) if model.delay_as_stage else 0
-    for layer in range(model.layers):
-        shift = LAYER * layer
-        ended = stages.age(people[SYMPTOMATIC + shift]) + stages.age(people[ASYMPTOMATIC + shift])
-        _recover(people, layer, ended)
-        late = stages.age(people[EARLY + shift])
-        if layer == 0:
-            late += _turn_infectious(model, people, rate, incubated, revealed, branch(key, 1))
-        late_key = branch(key, 2 + 3 * layer)
-        _enter_late(model.lengths[2], people, today, stratum, layer, late, late_key)
-
-
-@inline
-def _turn_infectious(
-    model: Model, people: Counts, rate: Rates, incubated: int, revealed: int, key: Key
-) -> int:
-    """Admit those who left E, and those who left H. Return how many pass straight through I."""
-    hidden_days = rate["result_delay"] if model.delay_as_stage else 0
-    early = revealed + stages.enter_for(people[HIDDEN], hidden_days, incubated)
-    return stages.enter(people[EARLY], model.lengths[1], early, key)
-
-
-@inline
-def _enter_late(
-    length: Counts, people: Counts, today: Counts, stratum: Stratum, layer: int, late: int, key: Key
-) -> None:
-    """Share those who left I between Y and A."""
-    if late == 0:
-        return
-    silent = binomial(key, late, stratum["asymptomatic"])
-    today[Column.ONSETS] += late - silent
-    shift = LAYER * layer
-    ended = stages.enter(people[ASYMPTOMATIC + shift], length, silent, branch(key, 1))
-    ended += stages.enter(people[SYMPTOMATIC + shift], length, late - silent, branch(key, 2))
-    _recover(people, layer, ended)
-
-
-@inline
-def _recover(people: Counts, layer: int, ended: int) -> None:
-    people[POOLS, RECOVERED] += ended
-    if layer:
-        people[OWED, layer] += ended
-
-
-@inline
-def release(people: Counts, rate: Rates, key: Key) -> None:
-    """Let some people out of isolation and quarantine."""
-    recovered = binomial(key, people[POOLS, ISOLATED], rate["isolation_release"])
-    cleared = binomial(branch(key, 1), people[POOLS, QUARANTINED], rate["quarantine_release"])
-    people[POOLS, ISOLATED] -= recovered
-    people[POOLS, RECOVERED] += recovered
-    people[POOLS, QUARANTINED] -= cleared
-    people[POOLS, SUSCEPTIBLE] += cleared
 
 
 @helper
-def merge(people: Counts, into: Counts) -> None:
-    """Move everyone to another stratum, as they are."""
-    for slot in range(len(people)):
-        for entry in range(stages.WIDTH):
-            into[slot, entry] += people[slot, entry]
-            people[slot, entry] = 0
+def arrive(people: People, rules: Rules, rate: Rates, key: Key) -> None:
+    """Add the day's arrivals."""
+    infected = binomial(key, rate.arrivals, rate.arrival_prevalence)
+    people.susceptible += rate.arrivals - infected
+    admit(people, rules, rate, infected, 0, 0, 0, branch(key, 1))
 
 
 @inline
-def count(model: Model, people: Counts, today: Counts) -> None:
-    """Record where everyone is."""
-    today[Column.SUSCEPTIBLE] = people[POOLS, SUSCEPTIBLE]
-    today[Column.EXPOSED] = people[EXPOSED, 0]
-    today[Column.INFECTIOUS] = infectious(model, people)
-    today[Column.QUARANTINED] = people[POOLS, QUARANTINED]
-    today[Column.ISOLATED] = people[POOLS, ISOLATED]
-    today[Column.RECOVERED] = people[POOLS, RECOVERED]
-    for layer in range(model.layers):
-        shift = LAYER * layer
-        today[Column.LATE] += people[SYMPTOMATIC + shift, 0] + people[ASYMPTOMATIC + shift, 0]
+def test(people: People, rate: Rates, key: Key) -> None:
+    """Isolate those whom a test finds, when results come the same day."""
+    early = people.stage[EARLY, 0]
+    found = _remove_detected(people, rate, key)
+    _isolate_positives(people, found, early - people.stage[EARLY, 0])
+
+
+@inline
+def swab(people: People, waiting: People, rate: Rates, key: Key) -> None:
+    """Move those whom a test will find to the layer that waits for its results."""
+    # The layer takes in everyone, then hands back all who were not removed.
+    for stage in range(EARLY, STAGES):
+        stages.add(waiting.stage[stage], people.stage[stage])
+    _remove_detected(people, rate, key)
+    for stage in range(EARLY, STAGES):
+        stages.subtract(waiting.stage[stage], people.stage[stage])
+
+
+@inline
+def _remove_detected(people: People, rate: Rates, key: Key) -> int:
+    early, ill, well = people.stage[EARLY], people.stage[SYMPTOMATIC], people.stage[ASYMPTOMATIC]
+    return stages.remove_from_three(early, ill, well, rate.detection, key)
+
+
+@inline
+def read_results(people: People, waiting: People) -> None:
+    """Isolate everyone in a layer, even those who recovered while they waited."""
+    count(waiting)
+    _isolate_positives(people, free(waiting), waiting.stage[EARLY, 0])
+    people.recovered -= waiting.recovered
+    for stage in range(EARLY, STAGES):
+        stages.subtract(waiting.stage[stage], waiting.stage[stage])
+    waiting.recovered = 0
+
+
+@inline
+def false_positives(people: People, rate: Rates, key: Key) -> None:
+    """Isolate some of E, by luck, and quarantine some of S."""
+    if rate.false_positive > 0:
+        exposed = stages.remove_at_random(people.stage[EXPOSED], rate.false_positive, key)
+        _isolate_positives(people, exposed, exposed)
+        healthy = binomial(branch(key, 2), people.susceptible, rate.false_positive)
+        people.susceptible -= healthy
+        people.quarantined += healthy
+        people.false_positives += healthy
+
+
+@inline
+def _isolate_positives(people: People, positives: int, early: int) -> None:
+    people.isolated += positives
+    people.test_positives += positives
+    people.isolated_early += early
+
+
+@inline
+def self_report(people: People, layer: People, rate: Rates, key: Key) -> None:
+    """Isolate those in one layer who report their symptoms."""
+    reports = stages.remove_at_random(layer.stage[SYMPTOMATIC], rate.self_report, key)
+    people.isolated += reports
+    people.self_reports += reports
+
+
+@inline
+def age(people: People, rules: Rules, rate: Rates, infected: int, key: Key) -> None:
+    """Take a day from every stage, move people on, and then put the newly infected in E."""
+    incubated, revealed = stages.age(people.stage[EXPOSED]), stages.age(people.stage[HIDDEN])
+    ripe = stages.age(people.stage[EARLY])
+    people.recovered += stages.age(people.stage[SYMPTOMATIC]) + stages.age(
+        people.stage[ASYMPTOMATIC]
+    )
+    if infected | incubated | revealed | ripe:
+        admit(people, rules, rate, infected, incubated, revealed, ripe, key)
+
+
+@inline
+def age_waiting(people: People, waiting: People, rules: Rules, rate: Rates, key: Key) -> None:
+    """`age` for a layer that waits for its results. What happens there is counted in `people`."""
+    recovered = waiting.recovered
+    age(waiting, rules, rate, 0, key)
+    people.recovered += waiting.recovered - recovered
+    people.onsets += waiting.onsets
+    waiting.onsets = 0
+
+
+@helper
+def admit(
+    people: People,
+    rules: Rules,
+    rate: Rates,
+    infected: int,
+    incubated: int,
+    early: int,
+    ripe: int,
+    key: Key,
+) -> None:
+    """Put people into E, H, I and the late stage. Those who draw 0 days go on to the next."""
+    people.infections += infected
+    incubated += stages.enter(people.stage[EXPOSED], rules.exposed_length, infected, key)
+    early += stages.enter_for(
+        people.stage[HIDDEN], rate.result_delay * rules.delay_as_stage, incubated
+    )
+    ripe += stages.enter(people.stage[EARLY], rules.early_length, early, branch(key, 1))
+    if ripe:
+        silent = binomial(branch(key, 2), ripe, rate.asymptomatic)
+        people.onsets += ripe - silent
+        ended = stages.enter(
+            people.stage[SYMPTOMATIC], rules.late_length, ripe - silent, branch(key, 3)
+        )
+        ended += stages.enter(people.stage[ASYMPTOMATIC], rules.late_length, silent, branch(key, 4))
+        people.recovered += ended
+
+
+@inline
+def release(people: People, rate: Rates, key: Key) -> None:
+    """Let some people out of isolation and quarantine."""
+    recovered = binomial(key, people.isolated, rate.isolation_release)
+    cleared = binomial(branch(key, 1), people.quarantined, rate.quarantine_release)
+    people.isolated -= recovered
+    people.recovered += recovered
+    people.quarantined -= cleared
+    people.susceptible += cleared

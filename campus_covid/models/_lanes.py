@@ -34,19 +34,24 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def _operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make a numba function from `emit(builder, *arguments)`, passing rows as pointers."""
+    """Make a numba function from `emit(builder, *arguments)`, passing a row as a pointer."""
 
     def decorate(emit: Callable[..., Any]) -> Any:
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            values = list(values)
+        def generate(context: Any, builder: Any, typed: Any, values: Any) -> Any:
+            first, *rest = values
             if signature.args[0] == _ROW:
-                data = context.make_array(_ROW)(context, builder, values[0]).data
-                values[0] = builder.bitcast(data, _VECTOR.as_pointer())
-            return emit(builder, *values) or context.get_dummy_value()
+                data = context.make_array(typed.args[0])(context, builder, first).data
+                first = builder.bitcast(data, _VECTOR.as_pointer())
+            return emit(builder, first, *rest) or context.get_dummy_value()
+
+        def typed(given: Any) -> Any:
+            # A field of a record has an array type of its own, which numba cannot convert.
+            first = given if isinstance(given, types.NestedArray) else signature.args[0]
+            return signature.return_type(first, *signature.args[1:]), generate
 
         if len(signature.args) == 1:
-            return intrinsic(lambda _, a: (signature, generate))
-        return intrinsic(lambda _, a, b: (signature, generate))
+            return intrinsic(lambda _, a: typed(a))
+        return intrinsic(lambda _, a, b: typed(a))
 
     return decorate
 
@@ -58,13 +63,13 @@ def _repeated(builder: Any, number: Any) -> Any:
 
 @_operation(_LANES(_ROW))
 def load(builder: Any, row: Any) -> Any:
-    """The lanes held in a row of an int32 array."""
+    """The lanes held in a row of 32 int32."""
     return builder.load(row, align=4)
 
 
 @_operation(types.none(_ROW, _LANES))
 def store(builder: Any, row: Any, lanes: Any) -> None:
-    """Write lanes to a row of an int32 array."""
+    """Write lanes to a row of 32 int32."""
     builder.store(lanes, row, align=4)
 
 

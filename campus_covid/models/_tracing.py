@@ -1,4 +1,4 @@
-"""Contact tracing within one group, shared among its strata.
+"""Contact tracing within one group, whose state is `group` [stratum, layer].
 
 Strata give up people in proportion to how many they hold, so splitting a group into strata that
 do not differ changes nothing on average.
@@ -7,59 +7,56 @@ do not differ changes nothing on average.
 from campus_covid.models import stages
 from campus_covid.models._compile import helper, inline
 from campus_covid.models.draws import Key, branch, poisson, uniform
-from campus_covid.models.layout import (
-    ASYMPTOMATIC,
-    EARLY,
-    EXPOSED,
-    ISOLATED,
-    LAYER,
-    POOLS,
-    QUARANTINED,
-    SUSCEPTIBLE,
-    TRACES,
-    Column,
-    Counts,
-    Model,
-    Rates,
-)
+from campus_covid.models.layout import EARLY, STAGES, People, Rates, Records, Rules
 
 
 @inline
-def trace(
-    model: Model,
-    group: int,
-    state: Counts,
-    record: Counts,
-    rate: Rates,
-    positives: int,
-    reports: int,
-    day: int,
-    key: Key,
-) -> None:
-    """Queue the traces that today's cases start, and carry out those that fall due."""
-    first, end = model.first[group], model.first[group + 1]
-    queue = state[first, TRACES]
-    started = _draw(key, rate["traces_per_positive"] * positives, model.round_traces)
-    queue[(day + model.tracing_delay) % stages.WIDTH] += reports + started
-    due, queue[day % stages.WIDTH] = queue[day % stages.WIDTH], 0
-    if due == 0:
-        return
+def queue(
+    lead: People, rules: Rules, rate: Rates, positives: int, reports: int, day: int, key: Key
+) -> int:
+    """Queue the traces that a group's cases start today, and return how many now fall due."""
+    started = reports + _draw(key, rate.traces_per_positive * positives, rules.round_traces)
+    lead.traces[(day + rules.tracing_delay) % stages.WIDTH] += started
+    due = lead.traces[day % stages.WIDTH]
+    lead.traces[day % stages.WIDTH] = 0
+    return due
 
-    healthy = _draw(branch(key, 1), rate["quarantines_per_trace"] * due, model.round_quarantines)
-    _quarantine(state[first:end], healthy, uniform(branch(key, 2), 0))
 
-    wanted = _draw(branch(key, 3), rate["isolations_per_trace"] * due, model.round_isolations)
-    for slot in range(EXPOSED, ASYMPTOMATIC + 1):
-        if wanted == 0:
-            break
-        layers = model.layers if slot >= EARLY else 1
-        u = uniform(branch(key, 4), slot)
-        wanted -= _isolate(state[first:end], record[:, first:end], slot, layers, wanted, u)
+@helper
+def trace(group: Records, rules: Rules, rate: Rates, traces: int, key: Key) -> None:
+    """Carry out some traces. If there are too few people to find, the rest of the yield is lost."""
+    healthy = _draw(key, rate.quarantines_per_trace * traces, rules.round_quarantines)
+    wanted = _draw(branch(key, 1), rate.isolations_per_trace * traces, rules.round_isolations)
+    if group.size == 1:  # nothing to share out
+        people = group[0, 0]
+        _quarantine(people, min(healthy, people.susceptible))
+        for stage in range(STAGES):
+            taken = min(wanted, people.stage[stage, 0])
+            _isolate(people, people, stage, taken)
+            wanted -= taken
+    else:
+        _quarantine_in_shares(group, healthy, uniform(branch(key, 2), 0))
+        for stage in range(STAGES):
+            wanted -= _isolate_in_shares(group, stage, wanted, uniform(branch(key, 3), stage))
 
 
 @inline
 def _draw(key: Key, mean: float, round_down: bool) -> int:
     return int(mean) if round_down else poisson(key, mean)
+
+
+@inline
+def _quarantine(people: People, taken: int) -> None:
+    people.susceptible -= taken
+    people.quarantined += taken
+
+
+@inline
+def _isolate(people: People, layer: People, stage: int, taken: int) -> None:
+    stages.remove_longest(layer.stage[stage], taken)
+    people.isolated += taken
+    people.traced_cases += taken
+    people.isolated_early += taken * (stage <= EARLY)
 
 
 @inline
@@ -69,70 +66,51 @@ def _share(before: int, holding: int, everyone: int, wanted: int, u: float) -> i
     `before` people stand ahead of this holder's `holding`. The parts add up to `wanted`, none
     exceeds its holding, and each is in proportion to it on average.
     """
-    if holding == everyone:
-        return wanted
+    if holding == 0 or wanted == 0:
+        return 0
     start = int(u * everyone)
     return ((before + holding) * wanted + start) // everyone - (before * wanted + start) // everyone
 
 
 @inline
-def _quarantine(strata: Counts, wanted: int, u: float) -> None:
+def _quarantine_in_shares(group: Records, wanted: int, u: float) -> None:
     everyone = before = 0
-    for s in range(len(strata)):
-        everyone += strata[s, POOLS, SUSCEPTIBLE]
-    for s in range(len(strata)):
-        holding = strata[s, POOLS, SUSCEPTIBLE]
-        taken = _share(before, holding, everyone, min(wanted, everyone), u)
+    for s in range(len(group)):
+        everyone += group[s, 0].susceptible
+    for s in range(len(group)):
+        holding = group[s, 0].susceptible
+        _quarantine(group[s, 0], _share(before, holding, everyone, min(wanted, everyone), u))
         before += holding
-        strata[s, POOLS, SUSCEPTIBLE] -= taken
-        strata[s, POOLS, QUARANTINED] += taken
-
-
-@inline
-def _isolate(strata: Counts, record: Counts, slot: int, layers: int, wanted: int, u: float) -> int:
-    """Isolate up to `wanted` people from one stage, most days left first. Return how many."""
-    wanted = min(wanted, _longer_than(strata, slot, layers, 0))
-    if wanted == 0:
-        return 0
-    if len(strata) == layers == 1:
-        _take(strata[0], record[:, 0], slot, 0, wanted)
-    else:
-        _take_in_shares(strata, record, slot, layers, wanted, u)
-    return wanted
 
 
 @helper
-def _take_in_shares(
-    strata: Counts, record: Counts, slot: int, layers: int, wanted: int, u: float
-) -> None:
-    """Take all with more than some number of days left, and share the rest among those tied."""
-    days = 1
-    while _longer_than(strata, slot, layers, days) >= wanted:
-        days += 1
-    sure = _longer_than(strata, slot, layers, days)
-    tied = _longer_than(strata, slot, layers, days - 1) - sure
+def _isolate_in_shares(group: Records, stage: int, wanted: int, u: float) -> int:
+    """Isolate up to `wanted` people from one stage, most days left first, and return how many.
+
+    All with more than some number of days left go, and the rest are shared among those tied.
+    """
+    at_least = _longer_than(group, stage, 0) if wanted else 0
+    wanted = min(wanted, at_least)
+    if wanted == 0:
+        return 0
+    days, sure = 1, _longer_than(group, stage, 1)
+    while sure >= wanted:
+        days, at_least, sure = days + 1, sure, _longer_than(group, stage, days + 1)
     before = 0
-    for s in range(len(strata)):
-        for layer in range(layers):
-            stage = strata[s, slot + LAYER * layer]
-            holding = stage[days - 1] - stage[days]
-            taken = stage[days] + _share(before, holding, tied, wanted - sure, u)
+    for s in range(len(group)):
+        for layer in range(group.shape[1]):
+            row = group[s, layer].stage[stage]
+            holding = row[days - 1] - row[days]
+            taken = row[days] + _share(before, holding, at_least - sure, wanted - sure, u)
             before += holding
-            _take(strata[s], record[:, s], slot, layer, taken)
+            _isolate(group[s, 0], group[s, layer], stage, taken)
+    return wanted
 
 
 @inline
-def _longer_than(strata: Counts, slot: int, layers: int, days: int) -> int:
+def _longer_than(group: Records, stage: int, days: int) -> int:
     total = 0
-    for s in range(len(strata)):
-        for layer in range(layers):
-            total += strata[s, slot + LAYER * layer, days]
+    for s in range(len(group)):
+        for layer in range(group.shape[1]):
+            total += group[s, layer].stage[stage, days]
     return total
-
-
-@inline
-def _take(people: Counts, today: Counts, slot: int, layer: int, taken: int) -> None:
-    stages.remove_longest(people[slot + LAYER * layer], taken)
-    people[POOLS, ISOLATED] += taken
-    today[Column.TRACED_CASES] += taken
-    today[Column.ISOLATED_EARLY] += taken if slot <= EARLY else 0

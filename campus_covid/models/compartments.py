@@ -16,8 +16,8 @@ Each day, in this order, and each draw seeing what the one before left:
    they stay free, and may self-report, be traced or recover. False positives isolate people in E
    and quarantine people in S, at once.
 3. Each of Y self-reports with some chance, and is isolated.
-4. Each self-report starts one trace, and positive results a Poisson number. When they fall due, they
-   quarantine a Poisson number of the group's S and isolate a Poisson number of its infected,
+4. Each self-report starts one trace, and positive results a Poisson number. When traces fall due
+   they quarantine a Poisson number of the group's S, and isolate a Poisson number of its infected,
    taken from E, then I, Y and A, most days left first. Traced cases start no more traces.
 5. Stratum s of group i gets Poisson(σ_s S_s Σ_j β_ij J_j / F_j) infections, at most S_s, where J_j
    weighs each stratum by its infectiousness. Each of the rest may be infected from outside.
@@ -26,149 +26,265 @@ Each day, in this order, and each draw seeing what the one before left:
 
 Options reproduce what the authors ran. `round_traces`, `round_isolations` and `round_quarantines`
 round the mean of a draw in step 4 down instead. `early_between_groups` draws the j ≠ i terms of
-step 5 before step 1, so those infections age a day sooner. `delay_as_stage` stands in for the result
-delay with a stage H before I, infectious but invisible to tests, which lengthens the illness.
+step 5 before step 1, so those infections age a day sooner. `delay_as_stage` stands in for the
+result delay with a stage H before I, infectious but invisible to tests; that lengthens the illness.
 
-`layout` gives the arrays, and `_events` and `_tracing` the steps. Each draw has its own key,
-made from the trajectory's stream, the day, the stratum and the purpose, so the state is only counts.
+`layout` gives the arrays, and `_events` and `_tracing` the steps. Each draw has its own key, made
+from the trajectory's stream, the day, the stratum and the purpose, so the state is only counts.
 """
 
 import numpy as np
 
 from campus_covid.models import _events as events
-from campus_covid.models import stages
-from campus_covid.models._compile import inline, kernel
-from campus_covid.models._tracing import trace
-from campus_covid.models.draws import Streams, branch, derive
+from campus_covid.models import _tracing as tracing
+from campus_covid.models._compile import helper, inline, kernel
+from campus_covid.models.draws import Key, Streams, branch, derive
 from campus_covid.models.layout import (
-    EARLY,
-    LAYER,
-    POOLS,
-    SUSCEPTIBLE,
-    Column,
+    COLUMNS,
+    EVENTS,
+    PEOPLE,
     Counts,
     Model,
     Numbers,
+    Rates,
+    Records,
+    Rules,
 )
 
 # What each draw is for. They are spaced out because a step takes the next branches for itself.
-_SEED, _BETWEEN, _ARRIVE, _ENTER, _TEST, _REPORT, _TRACE, _CATCH, _OUTSIDE, _AGE, _RELEASE = range(
-    0, 11 * 1024, 1024
-)
+_SEED, _BETWEEN, _ARRIVE, _TEST, _MISTAKE, _REPORT = range(0, 6 * 256, 256)
+_QUEUE, _TRACE, _CATCH, _OUTSIDE, _AGE, _RELEASE = range(6 * 256, 12 * 256, 256)
+_PER_LAYER = 8
 _STREAMS_A_DAY = 1024
+
+# Places in the last axis of a state
+_END = PEOPLE.itemsize // 4
+_ROW = _END - len(COLUMNS)
+_CENSUS = _ROW + len(EVENTS)
 
 
 def start(model: Model, trajectories: int) -> Counts:
-    """States [trajectory, stratum, slot, 32] with everyone susceptible. Day 0 infects the first."""
-    slots = EARLY + LAYER * model.layers
-    states = np.zeros((trajectories, len(model.strata), slots, stages.WIDTH), np.int32)
-    states[:, :, POOLS, SUSCEPTIBLE] = model.strata["people"]
+    """States with everyone susceptible. The first people are infected as day 0 begins."""
+    states = np.zeros((trajectories, len(model.strata), model.layers, _END), np.int32)
+    states[:, :, 0, _ROW + COLUMNS.index("susceptible")] = model.strata["people"]
     return states
 
 
 def advance(
     model: Model, states: Counts, streams: Streams, day: int, days: int, scales: Numbers
-) -> Counts:
-    """Move states on in place from the start of `day`, and return the record of those `days`.
+) -> tuple[Counts, Counts]:
+    """The states after some `days` from the start of `day`, and the record of those days.
 
     `scales` [trajectory, 2] multiplies each trajectory's transmission and its outside risk.
     """
-    record = np.empty((len(states), len(Column), len(model.strata), days), np.int32)
-    keys, prevalence = np.empty(len(model.strata), np.uint64), np.empty(len(model.first) - 1)
-    _advance(model, states, streams, day, scales, record, keys, prevalence)
-    return record
+    states = _aligned_copy(states)
+    records = np.empty((len(states), len(COLUMNS), len(model.strata), days), np.int32)
+    keys, scratch = (
+        np.empty(len(model.strata), np.uint64),
+        np.empty((2, len(model.transmission[0]))),
+    )
+    _advance(
+        model, states, states.view(PEOPLE)[..., 0], streams, day, scales, records, keys, scratch
+    )
+    return states, records
+
+
+def _aligned_copy(states: Counts) -> Counts:
+    """A copy that starts on a 64-byte cache line, so that no vector straddles two."""
+    room = np.empty(states.size + 16, np.int32)
+    copy = room[-room.ctypes.data % 64 // 4 :][: states.size].reshape(states.shape)
+    copy[...] = states
+    return copy
 
 
 @kernel
 def _advance(
     model: Model,
-    states: Counts,
+    counts: Counts,
+    states: Records,
     streams: Streams,
     first_day: int,
     scales: Numbers,
     records: Counts,
     keys: Streams,
-    prevalence: Numbers,
+    scratch: Numbers,
 ) -> None:
+    """`counts` and `states` are the same memory, as plain numbers and as PEOPLE."""
+    strata, rules, prevalence, hazard = model.strata, model.rules[0], scratch[0], scratch[1]
+    early = rules.early_between_groups
     for k in range(len(states)):
-        state, record = states[k], records[k]
-        record[:] = 0
-        for t in range(record.shape[2]):
-            day = first_day + t
+        state, spread, outside = states[k], scales[k, 0], scales[k, 1]
+        for day in range(first_day, first_day + records.shape[3]):
+            rates, beta = model.rates[model.period[day]], model.transmission[model.period[day]]
             for s in range(len(state)):
-                keys[s] = derive(streams[k], day * _STREAMS_A_DAY + model.strata[s]["stream"])
-            _day(model, state, record[:, :, t], day, keys, scales[k, 0], scales[k, 1], prevalence)
+                keys[s] = derive(streams[k], day * _STREAMS_A_DAY + strata[s].stream)
+            if day == 0:
+                _seed(state, strata, rules, rates, keys)
+            if early:
+                _measure_prevalence(state, strata, rates, prevalence)
+                _set_hazard(hazard, beta, prevalence, spread, False, True)
+                _infect_early(state, strata, rules, rates, hazard, keys)
+            _detect(state, strata, rules, rates, day, keys)
+            _measure_prevalence(state, strata, rates, prevalence)
+            _set_hazard(hazard, beta, prevalence, spread, True, not early)
+            _infect_and_age(state, strata, rules, rates, hazard, outside, keys)
+            for s in range(len(state)):
+                if strata[s].joins_day == day:
+                    _merge(counts[k, s], counts[k, strata[s].joins])
+            _record(counts[k], records[k], day - first_day)
+
+
+@helper
+def _seed(state: Records, strata: Records, rules: Rules, rates: Records, keys: Streams) -> None:
+    """Infect those who start in E and in I."""
+    for s in range(len(state)):
+        people, exposed, early = state[s, 0], strata[s].exposed, strata[s].infectious
+        people.susceptible -= exposed + early
+        people.infections += early
+        events.admit(people, rules, rates[s], exposed, 0, early, 0, branch(keys[s], _SEED))
+        events.count(people)
 
 
 @inline
-def _day(
-    model: Model,
-    state: Counts,
-    record: Counts,
-    day: int,
-    keys: Streams,
-    spread: float,
-    outside: float,
-    prevalence: Numbers,
+def _count(layers: Records) -> None:
+    """Bring one stratum's census up to date."""
+    events.count(layers[0])
+    if len(layers) > 1:
+        _count_waiting(layers)
+
+
+@helper
+def _count_waiting(layers: Records) -> None:
+    for layer in range(1, len(layers)):
+        events.count(layers[layer])
+        layers[0].infectious += layers[layer].infectious
+        layers[0].late += layers[layer].late
+
+
+@inline
+def _measure_prevalence(state: Records, strata: Records, rates: Records, out: Numbers) -> None:
+    """Each group's J / F."""
+    infectious, free = 0.0, 0
+    for s in range(len(state)):
+        infectious += rates[s].infectiousness * state[s, 0].infectious
+        free += events.free(state[s, 0])
+        if strata[s].last:
+            out[strata[s].group] = infectious / max(free, 1)
+            infectious, free = 0.0, 0
+
+
+@inline
+def _set_hazard(
+    out: Numbers, beta: Numbers, prevalence: Numbers, scale: float, own: bool, others: bool
 ) -> None:
-    """One day of one trajectory. `record` is that day's, [column, stratum]."""
-    rates, beta = model.rates[model.period[day]], model.transmission[model.period[day]]
-    early = model.early_between_groups
-    if day == 0:
-        for s in range(len(state)):
-            events.seed(model, state[s], record[:, s], model.strata[s], branch(keys[s], _SEED))
+    """Σ_j β_ij J_j / F_j, over each group's own term, the others, or both."""
+    for i in range(len(out)):
+        within = total = beta[i, i] * prevalence[i]
+        if others:
+            total = 0.0
+            for j in range(len(out)):
+                total += beta[i, j] * prevalence[j]
+        out[i] = scale * (total if own else total - within)
 
-    if early:
-        _measure_prevalence(model, state, prevalence)
-    for i in range(len(beta)):
-        hazard = spread * _from_other_groups(beta, prevalence, i) if early else 0.0
-        positives = reports = 0
-        for s in range(model.first[i], model.first[i + 1]):
-            people, today, key = state[s], record[:, s], keys[s]
-            stratum, rate = model.strata[s], rates[s]
-            infected = events.catch(people, stratum, hazard, branch(key, _BETWEEN))
-            infected += events.arrive(people, rate, branch(key, _ARRIVE))
-            if infected:
-                events.infect(model, people, today, stratum, rate, infected, branch(key, _ENTER))
-            positives += events.test(model, people, today, rate, day, branch(key, _TEST))
-            reports += events.self_report(model, people, today, rate, branch(key, _REPORT))
-        lead = model.first[i]
-        key = branch(keys[lead], _TRACE)
-        trace(model, i, state, record, rates[lead], positives, reports, day, key)
 
-    _measure_prevalence(model, state, prevalence)
-    for i in range(len(beta)):
-        between = 0.0 if early else _from_other_groups(beta, prevalence, i)
-        hazard = spread * (beta[i, i] * prevalence[i] + between)
-        for s in range(model.first[i], model.first[i + 1]):
-            people, today, key = state[s], record[:, s], keys[s]
-            stratum, rate = model.strata[s], rates[s]
-            infected = events.catch(people, stratum, hazard, branch(key, _CATCH))
-            infected += events.catch_outside(people, today, rate, outside, branch(key, _OUTSIDE))
-            events.age(model, people, today, stratum, rate, infected, branch(key, _AGE))
-            events.release(people, rate, branch(key, _RELEASE))
-
+@helper
+def _infect_early(
+    state: Records, strata: Records, rules: Rules, rates: Records, hazard: Numbers, keys: Streams
+) -> None:
+    """The j ≠ i terms of step 5, when they come first."""
     for s in range(len(state)):
-        if model.strata[s]["joins_day"] == day:
-            events.merge(state[s], state[model.strata[s]["joins"]])
+        people, rate, key = state[s, 0], rates[s], branch(keys[s], _BETWEEN)
+        infected = events.catch(people, rate, hazard[strata[s].group], key)
+        if infected:
+            events.admit(people, rules, rate, infected, 0, 0, 0, branch(key, 1))
+            _count(state[s])
+
+
+@helper
+def _detect(
+    state: Records, strata: Records, rules: Rules, rates: Records, day: int, keys: Streams
+) -> None:
+    """Steps 1 to 4."""
+    lead = positives = reports = 0
     for s in range(len(state)):
-        events.count(model, state[s], record[:, s])
+        people, rate, key = state[s, 0], rates[s], keys[s]
+        people.testable = events.free(people) + rate.arrivals
+        if rate.arrivals:
+            events.arrive(people, rules, rate, branch(key, _ARRIVE))
+        if state.shape[1] == 1:
+            events.test(people, rate, branch(key, _TEST))
+        else:
+            _test_with_delay(state[s], rate, day, key)
+        events.false_positives(people, rate, branch(key, _MISTAKE))
+        events.self_report(people, people, rate, branch(key, _REPORT))
+        positives += people.test_positives
+        reports += people.self_reports
+        if strata[s].last:
+            key = keys[lead]
+            due = tracing.queue(
+                state[lead, 0], rules, rate, positives, reports, day, branch(key, _QUEUE)
+            )
+            if due:
+                tracing.trace(state[lead : s + 1], rules, rate, due, branch(key, _TRACE))
+            lead, positives, reports = s + 1, 0, 0
+    for s in range(len(state)):
+        _count(state[s])
 
 
-@inline
-def _measure_prevalence(model: Model, state: Counts, prevalence: Numbers) -> None:
-    """Set each group's J / F."""
-    for i in range(len(prevalence)):
-        infectious, free = 0.0, 0
-        for s in range(model.first[i], model.first[i + 1]):
-            infectious += model.strata[s]["infectiousness"] * events.infectious(model, state[s])
-            free += events.free(model, state[s])
-        prevalence[i] = infectious / max(free, 1)
+@helper
+def _test_with_delay(layers: Records, rate: Rates, day: int, key: Key) -> None:
+    """Step 2 when results can take days, and step 3 for those who are waiting."""
+    people, longest = layers[0], len(layers) - 1
+    events.read_results(people, layers[1 + day % longest])
+    people.testable -= people.test_positives
+    if rate.result_delay:
+        waiting = layers[1 + (day + rate.result_delay) % longest]
+        events.swab(people, waiting, rate, branch(key, _TEST))
+    else:
+        events.test(people, rate, branch(key, _TEST))
+    for layer in range(1, len(layers)):
+        events.self_report(people, layers[layer], rate, branch(key, _REPORT + _PER_LAYER * layer))
 
 
-@inline
-def _from_other_groups(beta: Numbers, prevalence: Numbers, i: int) -> float:
-    hazard = 0.0
-    for j in range(len(prevalence)):
-        hazard += beta[i, j] * prevalence[j] * (j != i)
-    return hazard
+@helper
+def _infect_and_age(
+    state: Records,
+    strata: Records,
+    rules: Rules,
+    rates: Records,
+    hazard: Numbers,
+    outside: float,
+    keys: Streams,
+) -> None:
+    """Steps 5 to 7."""
+    for s in range(len(state)):
+        people, rate, key = state[s, 0], rates[s], keys[s]
+        infected = events.catch(people, rate, hazard[strata[s].group], branch(key, _CATCH))
+        infected += events.catch_outside(people, rate, outside, branch(key, _OUTSIDE))
+        events.age(people, rules, rate, infected, branch(key, _AGE))
+        for layer in range(1, state.shape[1]):
+            layer_key = branch(key, _AGE + _PER_LAYER * layer)
+            events.age_waiting(people, state[s, layer], rules, rate, layer_key)
+        events.release(people, rate, branch(key, _RELEASE))
+        _count(state[s])
+
+
+@helper
+def _merge(layers: Counts, into: Counts) -> None:
+    """Move all of a stratum's people to another, as they are. Today's events stay its own."""
+    for layer in range(len(layers)):
+        for place in range(_END):
+            if not _ROW <= place < _CENSUS:
+                into[layer, place] += layers[layer, place]
+                layers[layer, place] = 0
+
+
+@helper
+def _record(counts: Counts, record: Counts, t: int) -> None:
+    """Write day t of one trajectory's record, and clear the day's events."""
+    for s in range(len(counts)):
+        row, columns = counts[s, 0], record[:, s, t]
+        for column in range(_END - _ROW):
+            columns[column] = row[_ROW + column]
+        for place in range(_ROW, _CENSUS):
+            row[place] = 0

@@ -9,6 +9,8 @@ the others alone.
     infected = poisson(branch(today, INFECTION), mean)
     found = binomial(branch(today, TESTING), infectious, chance)
 
+All but `streams` are for compiled code only.
+
 A key serves one draw. Small means are drawn by inversion, so that under one key a larger mean
 never gives a smaller count; large ones by transformed rejection, which nearly keeps that order.
 """
@@ -26,7 +28,8 @@ Streams = NDArray[np.uint64]
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BRANCH = np.uint64(0x7F4A7C15_00000000)  # 2**32 steps
 _INVERSION_LIMIT = 40.0  # the mean above which rejection is quicker
-_NEGLIGIBLE = 1e-30  # ends a search that rounding has carried past all the probability
+_BLOCK = 4
+_RECIPROCALS = 1.0 / np.arange(1, 129)  # inversion looks no further: P(count > 128) < 1e-28
 
 
 def streams(seed: int, replications: range, family: int = 0) -> Streams:
@@ -36,19 +39,17 @@ def streams(seed: int, replications: range, family: int = 0) -> Streams:
     return np.asarray(_scramble(root + numbers * _STEP))
 
 
+@inline
 def _scramble(key: Key | Streams) -> Key | Streams:
     key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return key ^ (key >> np.uint64(31))
 
 
-_compiled_scramble = inline(_scramble)
-
-
 @inline
 def bits(key: Key, index: int) -> Key:
     """The `index`-th 64 random bits of a key."""
-    return np.uint64(_compiled_scramble(key + np.uint64(index) * _STEP))
+    return np.uint64(_scramble(key + np.uint64(index) * _STEP))
 
 
 @inline
@@ -75,7 +76,8 @@ def uniform(key: Key, index: int) -> float:
 @inline
 def below(key: Key, index: int, n: int) -> int:
     """The `index`-th whole number of a key, uniform on 0 to n − 1, for n below 2**26."""
-    return np.int64(((bits(key, index) >> np.uint64(26)) * np.uint64(n)) >> np.uint64(38))  # type: ignore[return-value]
+    fraction = np.int64(bits(key, index) >> np.uint64(27))
+    return int(fraction * n >> 37)
 
 
 @inline
@@ -91,11 +93,24 @@ def poisson(key: Key, mean: float) -> int:
 def _poisson(key: Key, u: float, mean: float) -> int:
     if mean > _INVERSION_LIMIT:
         return _poisson_by_rejection(key, mean)
-    count, mass = 0, math.exp(-mean)
-    while u > mass > _NEGLIGIBLE:
-        u -= mass
-        count += 1
-        mass *= mean / count
+    return _invert(u, math.exp(-mean), mean, 0.0)
+
+
+@inline
+def _invert(u: float, mass: float, a: float, b: float) -> int:
+    """The u quantile of counts with P(0) = mass and P(k + 1) = P(k) (a − b k) / (k + 1).
+
+    It tests for the end only once a block, because a processor cannot predict that test.
+    """
+    count = 0
+    for block in range(0, len(_RECIPROCALS), _BLOCK):
+        for k in range(_BLOCK):
+            u -= mass
+            count += u > 0
+            mass *= a * _RECIPROCALS[np.uint64(block + k)]
+            a -= b
+        if u <= 0:
+            break
     return count
 
 
@@ -124,7 +139,7 @@ def binomial(key: Key, n: int, p: float) -> int:
     u = uniform(key, 0)
     if u <= 1.0 - n * p:  # a lower bound on P(0)
         return 0
-    return _binomial(key, u, np.int64(n), p)  # type: ignore[arg-type]
+    return _binomial(key, u, int(np.int64(n)), p)
 
 
 @helper
@@ -135,11 +150,9 @@ def _binomial(key: Key, u: float, n: int, p: float) -> int:
     if n * p > _INVERSION_LIMIT:
         count = _binomial_by_rejection(key, n, p)
     else:
-        count, mass, odds = 0, math.exp(n * math.log1p(-p)), p / (1.0 - p)
-        while u > mass > _NEGLIGIBLE and count < n:
-            u -= mass
-            mass *= odds * (n - count) / (count + 1)
-            count += 1
+        q = 1.0 - p
+        log_q = math.log(q) + ((1.0 - q) - p)  # as exact as log1p, and much quicker
+        count = min(n, _invert(u, math.exp(n * log_q), n * p / q, p / q))
     return n - count if mirrored else count
 
 

@@ -1,61 +1,68 @@
-"""The arrays that the compartment kernel reads and writes, and the name of every index in them."""
+"""The arrays that the compartment kernel reads and writes, and the name of every field in them."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from campus_covid.models.stages import WIDTH
+
 Counts = NDArray[np.int32]
+Records = NDArray[np.void]
 Numbers = NDArray[np.float64]
-Stratum = Any  # one element of an array of STRATUM
-Rates = Any  # one element of an array of RATES
+People = Any  # one element of an array of PEOPLE
+Rates = Any  # one of RATES
+Rules = Any  # one of RULES
 
-# The state of one trajectory is an int32 array [stratum, slot, 32]. Its slots are:
-POOLS = 0  # people in no stage of disease, indexed by the four names below
-TRACES = 1  # traces by the day (mod 32) they fall due; kept in the group's first stratum
-OWED = 2  # people who recovered with a positive result on its way, by layer
-EXPOSED = 3  # this and the rest are stages: see `stages`
-HIDDEN = 4  # infectious, but invisible to tests; used only with `delay_as_stage`
-EARLY = 5  # infectious, before any symptoms
-SYMPTOMATIC = 6
-ASYMPTOMATIC = 7
-# The last three repeat in layers. Layer 0 holds people with no positive result on its way, and
-# layer 1 + t mod (layers − 1) those whose result comes on day t.
-LAYER = 3
+EVENTS = (
+    "infections",
+    "outside_infections",
+    "test_positives",
+    "self_reports",
+    "traced_cases",
+    "false_positives",
+    "onsets",  # free people whose symptoms begin
+    "isolated_early",  # people isolated before it is known whether they will have symptoms
+    "testable",  # people free when tests are taken
+)
+CENSUS = (  # the first six are everyone
+    "susceptible",
+    "exposed",
+    "infectious",
+    "quarantined",
+    "isolated",
+    "recovered",
+    "late",  # the infectious who are past the early stage
+)
+COLUMNS = EVENTS + CENSUS
+"""The columns of the record [trajectory, column, stratum, day]. The census is at the day's end."""
 
-SUSCEPTIBLE, QUARANTINED, ISOLATED, RECOVERED = range(4)
+# The stages of disease, in the order in which tracing empties them. HIDDEN is infectious but
+# invisible to tests, and is used only with `delay_as_stage`.
+STAGES = 5
+EXPOSED, HIDDEN, EARLY, SYMPTOMATIC, ASYMPTOMATIC = range(STAGES)
 
+_ROW = (np.int32, WIDTH)
 
-class Column(IntEnum):
-    """The columns of the record [trajectory, column, stratum, day]."""
+PEOPLE = np.dtype(
+    [
+        ("stage", np.int32, (STAGES, WIDTH)),  # see `stages`
+        ("traces", *_ROW),  # by the day (mod 32) they fall due; kept in a group's first stratum
+        *((column, np.int32) for column in COLUMNS),  # today's row of the record, so far
+    ]
+)
+"""What the kernel sees in the last axis of a state, an int32 array [trajectory, stratum, layer, :].
 
-    # Events during the day
-    INFECTIONS = 0
-    OUTSIDE_INFECTIONS = 1
-    TEST_POSITIVES = 2
-    SELF_REPORTS = 3
-    TRACED_CASES = 4
-    FALSE_POSITIVES = 5
-    ONSETS = 6  # free people whose symptoms begin
-    ISOLATED_EARLY = 7  # people isolated before it is known whether they will have symptoms
-    TESTABLE = 8  # people free when tests are taken
-    # People at the end of the day. The first six are everyone.
-    SUSCEPTIBLE = 9
-    EXPOSED = 10
-    INFECTIOUS = 11
-    QUARANTINED = 12
-    ISOLATED = 13
-    RECOVERED = 14
-    LATE = 15  # the part of INFECTIOUS that is past the early stage
-
+Layer 0 has all the columns, and the stages of everyone with no positive result on its way. Layer
+1 + t mod (layers − 1) has the stages of those whose result comes on day t; its `recovered` marks
+how many of layer 0's recovered are due one too.
+"""
 
 STRATUM = np.dtype(
     [
+        ("group", np.int64),  # a group's strata are neighbours
+        ("last", np.int64),  # 1 for the last of them
         ("stream", np.int64),  # names the stratum's luck, whichever other strata exist
-        ("susceptibility", np.float64),
-        ("infectiousness", np.float64),
-        ("asymptomatic", np.float64),
         ("people", np.int64),  # at the start, with the infected of the next two fields among them
         ("exposed", np.int64),
         ("infectious", np.int64),
@@ -66,6 +73,9 @@ STRATUM = np.dtype(
 
 RATES = np.dtype(
     [  # chances are per person per day
+        ("susceptibility", np.float64),
+        ("infectiousness", np.float64),
+        ("asymptomatic", np.float64),
         ("detection", np.float64),
         ("false_positive", np.float64),
         ("result_delay", np.int64),
@@ -81,28 +91,35 @@ RATES = np.dtype(
     ]
 )
 
+RULES = np.dtype(
+    [
+        ("exposed_length", *_ROW),  # each from `stages.length_row`
+        ("early_length", *_ROW),
+        ("late_length", *_ROW),
+        ("tracing_delay", np.int64),
+        # Ways in which Cornell's runs depart from the model they describe. See `compartments`.
+        ("round_traces", np.bool_),
+        ("round_isolations", np.bool_),
+        ("round_quarantines", np.bool_),
+        ("early_between_groups", np.bool_),
+        ("delay_as_stage", np.bool_),
+    ],
+    align=True,
+)
+
 
 class Model(NamedTuple):
     """The kernel's inputs. A period is a run of days with the same rates; it may be one day."""
 
-    first: NDArray[np.int64]
-    """[group + 1]. Group i is made of strata first[i] up to first[i + 1]."""
-    strata: NDArray[np.void]
+    strata: Records
     """[stratum] of STRATUM."""
     period: NDArray[np.int64]
     """[day]"""
-    rates: NDArray[np.void]
+    rates: Records
     """[period, stratum] of RATES."""
-    transmission: NDArray[np.float64]
+    transmission: Numbers
     """[period, i, j]: a member of i's daily hazard if all of j's free people were infectious."""
-    lengths: NDArray[np.int32]
-    """[3, 32]: `stages.length_row` of the exposed, early and late stages."""
+    rules: Records
+    """[1] of RULES."""
     layers: int
     """1 + the longest result delay; 1 with `delay_as_stage`."""
-    tracing_delay: int
-    # Ways in which Cornell's runs depart from the model they describe. See `compartments`.
-    round_traces: bool
-    round_isolations: bool
-    round_quarantines: bool
-    early_between_groups: bool
-    delay_as_stage: bool

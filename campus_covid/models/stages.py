@@ -54,12 +54,10 @@ def age(stage: Row) -> int:
 @inline
 def enter(stage: Row, length: Row, people: int, key: Key) -> int:
     """Admit people, each for a length drawn anew. Return how many drew 0 days and so pass on."""
-    if people == 0:
-        return 0
     before = stage[0]
     if people > _CROWD:
         _enter_crowd(stage, length, people, key)
-    else:
+    elif people:
         counts, longer = lanes.load(stage), lanes.load(length)
         for person in range(people):
             u = np.int64(bits(key, person) >> np.uint64(33))
@@ -96,15 +94,41 @@ def remove_longest(stage: Row, people: int) -> None:
 @inline
 def remove_at_random(stage: Row, chance: float, key: Key) -> int:
     """Remove each person with some chance, and return how many went."""
-    present = np.int64(stage[0])
-    if present * chance > _CROWD:
+    if stage[0] * chance > _CROWD:
         return _thin_crowd(stage, chance, key)
-    leaving = binomial(key, present, chance)  # type: ignore[arg-type]
+    leaving = binomial(key, stage[0], chance)
     counts = lanes.load(stage)
     for gone in range(leaving):
-        rank = below(branch(key, 1), gone, present - gone)  # type: ignore[arg-type]
+        rank = below(branch(key, 1), gone, stage[0] - gone)
         counts = lanes.minus(counts, lanes.above(counts, rank))
     lanes.store(stage, counts)
+    return leaving
+
+
+@inline
+def remove_from_three(a: Row, b: Row, c: Row, chance: float, key: Key) -> int:
+    """`remove_at_random` on three stages, with one draw for the number instead of three."""
+    present = a[0] + b[0] + c[0]
+    if present * chance > _CROWD:
+        return (
+            _thin_crowd(a, chance, key)
+            + _thin_crowd(b, chance, branch(key, 1))
+            + _thin_crowd(c, chance, branch(key, 2))
+        )
+    leaving = binomial(key, present, chance)
+    if leaving:
+        first, second, third = lanes.load(a), lanes.load(b), lanes.load(c)
+        in_first, in_two = np.int64(a[0]), a[0] + b[0]
+        for gone in range(leaving):
+            # The three stand in one line, and a rank outside a stage takes nobody from it.
+            rank = below(branch(key, 1), gone, present - gone)
+            first = lanes.minus(first, lanes.above(first, rank))
+            second = lanes.minus(second, lanes.above(second, rank - in_first))
+            third = lanes.minus(third, lanes.above(third, rank - in_two))
+            in_first, in_two = in_first - (rank < in_first), in_two - (rank < in_two)
+        lanes.store(a, first)
+        lanes.store(b, second)
+        lanes.store(c, third)
     return leaving
 
 
@@ -119,8 +143,12 @@ def _thin_crowd(stage: Row, chance: float, key: Key) -> int:
 
 
 @inline
-def move_at_random(stage: Row, into: Row, chance: float, key: Key) -> None:
-    """Move each person to another row with some chance, keeping their days left."""
-    both = lanes.plus(lanes.load(stage), lanes.load(into))
-    remove_at_random(stage, chance, key)
-    lanes.store(into, lanes.minus(both, lanes.load(stage)))
+def add(stage: Row, others: Row) -> None:
+    """Add the people of another row."""
+    lanes.store(stage, lanes.plus(lanes.load(stage), lanes.load(others)))
+
+
+@inline
+def subtract(stage: Row, others: Row) -> None:
+    """Undo `add`."""
+    lanes.store(stage, lanes.minus(lanes.load(stage), lanes.load(others)))

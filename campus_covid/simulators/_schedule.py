@@ -12,7 +12,7 @@ from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.disease import chance_longer, severity
 from campus_covid.inputs.settings import SETTINGS, TESTING, Change, Group
 from campus_covid.models import stages
-from campus_covid.models.layout import RATES, STRATUM, Model, Numbers
+from campus_covid.models.layout import RATES, RULES, STRATUM, Model, Numbers
 from campus_covid.simulators._strata import Stratum, apportion, first_day, split
 
 
@@ -62,16 +62,14 @@ def schedule(campus: Campus) -> Schedule:
             (campus.symptomatic_days, campus.symptomatic_max_days),
         )
     ]
+    quirks = vars(campus.quirks).values()
     model = Model(
-        first=np.cumsum([0, *map(len, groups)], dtype=np.int64),
         strata=np.array(list(_strata(campus, groups)), STRATUM),
         period=period_of_day.astype(np.int64),
         rates=table,
         transmission=np.array(transmission),
-        lengths=np.array(lengths),
+        rules=np.array([(*lengths, campus.tracing_delay_days, *quirks)], RULES),
         layers=1 if campus.quirks.delay_as_stage else 1 + int(table["result_delay"].max()),
-        tracing_delay=campus.tracing_delay_days,
-        **vars(campus.quirks),
     )
     return Schedule(
         model,
@@ -126,7 +124,14 @@ def _rates(
     if protection is None:
         protection = campus.vaccine_against_infection
     exposure = (not stratum.immune) * (1 - protection * stratum.vaccinated)
+    group = campus.groups[stratum.group]
+    asymptomatic = group.asymptomatic_share
+    if asymptomatic is None:
+        asymptomatic = severity(group.age_mix).asymptomatic
     return (
+        (not stratum.immune) * (1 - campus.vaccine_against_infection * stratum.vaccinated),
+        1 - campus.vaccine_against_spread * stratum.vaccinated,
+        min(asymptomatic * campus.asymptomatic_multiplier, 1.0),
         tested * settings["test_sensitivity"],
         tested * settings["false_positive_rate"],
         settings["result_delay_days"],
@@ -146,21 +151,10 @@ def _rates(
 def _strata(campus: Campus, groups: list[list[Stratum]]) -> Iterator[tuple[float, ...]]:
     """The rows of STRATUM."""
     for group, strata in zip(campus.groups, groups, strict=True):
-        asymptomatic = group.asymptomatic_share
-        if asymptomatic is None:
-            asymptomatic = severity(group.age_mix).asymptomatic
         joins, day = _merger(campus, group, groups)
         for offset, people in enumerate(first_day(campus, group, strata)):
-            stratum = strata[offset]
-            yield (
-                stratum.stream,
-                (not stratum.immune) * (1 - campus.vaccine_against_infection * stratum.vaccinated),
-                1 - campus.vaccine_against_spread * stratum.vaccinated,
-                min(asymptomatic * campus.asymptomatic_multiplier, 1.0),
-                *people,
-                joins + offset,
-                day,
-            )
+            stratum, last = strata[offset], offset == len(strata) - 1
+            yield stratum.group, last, stratum.stream, *people, joins + offset, day
 
 
 def _merger(campus: Campus, group: Group, groups: list[list[Stratum]]) -> tuple[int, int]:

@@ -10,29 +10,37 @@ from campus_covid.errors import InputError
 from campus_covid.inputs.campus import Campus
 from campus_covid.models import compartments
 from campus_covid.models.draws import Streams
-from campus_covid.models.layout import Column, Counts
+from campus_covid.models.layout import COLUMNS, Counts
 from campus_covid.runs import Array, Labels, Outcome, Runs
 from campus_covid.simulators._schedule import schedule
 
+
+def _columns(*names: str) -> tuple[int, ...]:
+    return tuple(map(COLUMNS.index, names))
+
+
 _COUNTED = {
-    "infections": Outcome("flow", (Column.INFECTIONS,)),
-    "cases": Outcome("flow", (Column.TEST_POSITIVES, Column.SELF_REPORTS, Column.TRACED_CASES)),
+    "infections": Outcome("flow", _columns("infections")),
+    "cases": Outcome("flow", _columns("test_positives", "self_reports", "traced_cases")),
     # What Cornell's papers call infections. It misses free people who are exposed or early.
-    "counted_infections": Outcome("running", (Column.ISOLATED, Column.RECOVERED, Column.LATE)),
-    "outside_infections": Outcome("flow", (Column.OUTSIDE_INFECTIONS,)),
-    "test_positives": Outcome("flow", (Column.TEST_POSITIVES,)),
-    "self_reports": Outcome("flow", (Column.SELF_REPORTS,)),
-    "traced_cases": Outcome("flow", (Column.TRACED_CASES,)),
-    "false_positives": Outcome("flow", (Column.FALSE_POSITIVES,)),
+    "counted_infections": Outcome("running", _columns("isolated", "recovered", "late")),
+    **{
+        name: Outcome("flow", _columns(name))
+        for name in (
+            "outside_infections",
+            "test_positives",
+            "self_reports",
+            "traced_cases",
+            "false_positives",
+        )
+    },
 }
 _PRESENT = {
-    "isolated": Outcome("level", (Column.ISOLATED,)),
-    "quarantined": Outcome("level", (Column.QUARANTINED,)),
-    "confined": Outcome("level", (Column.ISOLATED, Column.QUARANTINED)),
-    "infectious": Outcome("level", (Column.INFECTIOUS,)),
-    "susceptible": Outcome("state", (Column.SUSCEPTIBLE,)),
-    "exposed": Outcome("state", (Column.EXPOSED,)),
-    "recovered": Outcome("state", (Column.RECOVERED,)),
+    "isolated": Outcome("level", _columns("isolated")),
+    "quarantined": Outcome("level", _columns("quarantined")),
+    "confined": Outcome("level", _columns("isolated", "quarantined")),
+    "infectious": Outcome("level", _columns("infectious")),
+    **{name: Outcome("state", _columns(name)) for name in ("susceptible", "exposed", "recovered")},
 }
 
 
@@ -42,7 +50,7 @@ class State:
 
     day: int
     counts: Counts
-    """[trajectory, stratum, slot, 32]: see `campus_covid.models.layout`."""
+    """[trajectory, stratum, layer, :]: see PEOPLE in `campus_covid.models.layout`."""
     streams: Streams
     """[trajectory]. Copies of one trajectory stay identical until they are given new streams."""
 
@@ -91,7 +99,7 @@ class Stepper:
         days = left if days is None else days
         if not 0 < days <= left:
             raise InputError(f"days is {days}, but the campus has {left} left. Give 1 to {left}.")
-        if state.counts.shape != (len(state), *compartments.start(model, 0).shape[1:]):
+        if state.counts.shape[:3] != (len(state), len(model.strata), model.layers):
             raise InputError(
                 "This state is from a campus with other groups, strata or longest result delay. "
                 "Keep those the same, and give any new delay as a dated change in both."
@@ -100,9 +108,10 @@ class Stepper:
         scales[:, 0], scales[:, 1] = transmission, outside
         if not np.all((scales >= 0) & (scales <= 1e6)):
             raise InputError("transmission and outside must be numbers from 0 to 1,000,000.")
-        counts = np.array(state.counts, np.int32, order="C")
         streams = np.array(state.streams, np.uint64)
-        record = compartments.advance(model, counts, streams, state.day, int(days), scales)
+        counts, record = compartments.advance(
+            model, state.counts, streams, state.day, int(days), scales
+        )
         runs = Runs(self._labels(state.day, days), (record,))
         return State(state.day + days, counts, streams), runs
 
@@ -110,12 +119,12 @@ class Stepper:
         """Tests and admissions are expected values, given the counts that were drawn."""
         model, rows, tested, hospitalised = self._schedule
         admitted = hospitalised[:, None]
-        may_be_admitted = admitted * (1 - model.strata["asymptomatic"][:, None])
+        may_be_admitted = admitted * (1 - model.rates["asymptomatic"][0, :, None])
         expected = {
             "hospitalisations": Outcome(
-                "flow", (Column.ONSETS, Column.ISOLATED_EARLY), (admitted, may_be_admitted)
+                "flow", _columns("onsets", "isolated_early"), (admitted, may_be_admitted)
             ),
-            "tests": Outcome("flow", (Column.TESTABLE,), (tested[:, day : day + days],)),
+            "tests": Outcome("flow", _columns("testable"), (tested[:, day : day + days],)),
         }
         town = frozenset(group.name for group in self.campus.groups if group.town)
         start = self.campus.start + dt.timedelta(days=int(day))

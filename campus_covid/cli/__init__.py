@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from campus_covid.cli import init, report, simulate
+from campus_covid.cli import cases, init, report, simulate
 from campus_covid.errors import InputError
 
 app = typer.Typer(

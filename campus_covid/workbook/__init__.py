@@ -4,6 +4,7 @@ from campus_covid.workbook._book import Book
 from campus_covid.workbook._display import headless, say
 from campus_covid.workbook._parameters import Parameters, Probability, Samples
 from campus_covid.workbook._plots import band, date_axis, heat_map, label_lines, observed
+from campus_covid.workbook._scorecard import scorecard, verdict_counts
 from campus_covid.workbook._scoring import Estimate
 from campus_covid.workbook._style import colour, colours, label, literal
 
@@ -24,4 +25,6 @@ __all__ = [
     "literal",
     "observed",
     "say",
+    "scorecard",
+    "verdict_counts",
 ]

@@ -1,5 +1,6 @@
 """Run one notebook through papermill, in a kernel of the running interpreter."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -40,10 +41,23 @@ class Executed:
         """Why the notebook stopped early for want of a download, if it did."""
         return next((why for why, _ in self.records("left_out")), None)
 
+    @property
+    def title(self) -> str:
+        """The notebook's first heading."""
+        texts = [cell.source for cell in self.notebook.cells if cell.cell_type == "markdown"]
+        heading = re.search(r"^# (.+)", "\n".join(texts), re.MULTILINE)
+        return heading[1] if heading else self.name
+
+    @property
+    def outcome(self) -> str:
+        return "failed" if self.error else "left out" if self.left_out else "done"
+
 
 def select(folder: Path, wanted: Iterable[str] = ()) -> list[Path]:
     """The notebooks in `folder` that match a number or part of a name; all, if none is wanted."""
     available = sorted(folder.glob("*.ipynb"))
+    if not available:
+        raise InputError(f"There are no notebooks in {folder}.")
     chosen: set[Path] = set()
     for word in wanted:
         if word.isdecimal():
@@ -62,6 +76,11 @@ def read(path: Path) -> NotebookNode:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError) as error:
         raise InputError(f"{path.name} is not a readable notebook: {error}") from None
+
+
+def stored(folder: Path) -> list[Executed]:
+    """The notebooks in `folder`, with the outputs that were saved in them."""
+    return [Executed(path.stem, read(path)) for path in sorted(folder.glob("*.ipynb"))]
 
 
 def write(notebook: NotebookNode, path: Path) -> None:
@@ -90,6 +109,8 @@ class Execution:
             notebook = parameterize_notebook(notebook, self._parameters)
         for cell in notebook.cells:
             cell.metadata.papermill = {}
+            if cell.cell_type == "code":
+                cell.update(outputs=[], execution_count=None)
         try:
             notebook = papermill_engines.execute_notebook_with_engine(
                 None,

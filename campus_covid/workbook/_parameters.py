@@ -75,7 +75,7 @@ def _names_set(history: Iterable[str]) -> list[str]:
     declared: list[str] = []
     injected: list[str] = []
     for source in history:
-        names = _assigned(source)
+        names = assigned(source)
         if source.startswith("# Parameters\n"):
             injected = names
         elif set(Parameters.model_fields) <= set(names):
@@ -83,7 +83,8 @@ def _names_set(history: Iterable[str]) -> list[str]:
     return declared + injected
 
 
-def _assigned(source: str) -> list[str]:
+def assigned(source: str) -> list[str]:
+    """The names that a cell sets by plain assignment."""
     try:
         statements = ast.parse(source).body
     except SyntaxError:

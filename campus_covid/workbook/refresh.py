@@ -1,6 +1,5 @@
 """Store fresh outputs in notebooks: `python -m campus_covid.workbook.refresh 03 emory`."""
 
-import base64
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +8,7 @@ import typer
 
 from campus_covid import paths
 from campus_covid.errors import InputError
-from campus_covid.workbook import _execution
+from campus_covid.workbook import _execution, _figures
 
 _LARGEST_BYTES = 1_000_000
 
@@ -29,9 +28,8 @@ def refresh(
         if figures:
             figures.mkdir(parents=True, exist_ok=True)
             _execution.write(result.notebook, figures / path.name)
-            for record, output in result.records("figure"):
-                picture = base64.b64decode(output["data"]["image/png"])
-                (figures / f"{path.stem}-{record['name']}.png").write_bytes(picture)
+            for picture in _figures.pictures(result):
+                (figures / picture.file).write_bytes(picture.png)
         if problem := result.error or result.left_out:
             outcome = f"not stored. {problem}"
         elif quick:

@@ -1,0 +1,42 @@
+# conda env create --file environment.yml
+name: campus-covid
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - beautifulsoup4>=4.13
+  - charset-normalizer>=3.4
+  - dask>=2025.1
+  - diskcache>=5.6
+  - hypothesis
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - jinja2>=3.1
+  - jupyterlab>=4.3
+  - matplotlib>=3.10
+  - mypy
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - nbval
+  - numba>=0.62
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=2.3
+  - papermill>=2.6
+  - pillow>=11
+  - platformdirs>=4.3
+  - pooch>=1.8
+  - pydantic>=2.11
+  - pytest
+  - pytest-xdist
+  - ruff
+  - scipy>=1.15
+  - seaborn>=0.13
+  - tomli-w>=1.2
+  - tqdm>=4.67
+  - typer>=0.16
+  - pip
+  - pip:
+      - latex2mathml>=3.77
+      - playwright
+      - --editable .

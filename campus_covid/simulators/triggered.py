@@ -1,0 +1,58 @@
+"""Runs a `Triggered` campus a day at a time, each trajectory under whichever campus is in force.
+
+The record holds the compartment model's columns twice, for days under the usual campus and for days
+under the response, so that each keeps its own test rates. A last column marks the rule as on.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from campus_covid.inputs.triggered import Triggered
+from campus_covid.models.draws import Streams
+from campus_covid.models.layout import COLUMNS
+from campus_covid.runs import Array, Labels, Outcome, Runs
+from campus_covid.simulators.campus import State, Stepper
+
+_WIDTH = len(COLUMNS)
+_ON = 2 * _WIDTH
+
+
+def run(rule: Triggered, streams: Streams) -> Runs:
+    """One whole run for each stream."""
+    steppers, days = (Stepper(rule.usual), Stepper(rule.response)), rule.usual.days
+    labels = _labels(*(stepper._labels(0, days) for stepper in steppers))
+    campus_row = next(row for row, name in enumerate(labels.rows) if name not in labels.town)
+    counts = steppers[0].start(streams).counts
+    record = np.zeros((days, len(streams), _ON + 1, len(labels.rows)), np.int32)
+    seen = np.zeros((len(streams), days))
+    on = np.zeros(len(streams), bool)
+    for day in range(days):
+        for stepper, chosen, first in zip(steppers, (~on, on), (0, _WIDTH), strict=True):
+            if chosen.any():
+                state, today = stepper.advance(State(day, counts, streams)[chosen], 1)
+                counts[chosen] = state.counts
+                record[day, chosen, first : first + _WIDTH] = today._records[0][..., 0]
+                seen[chosen, day] = sum(today.series(name)[:, 0] for name in rule.watched)
+        on = decide(rule, seen[:, : day + 1], on)
+        record[day, :, _ON, campus_row] = on
+    return Runs(labels, (np.moveaxis(record, 0, -1),))
+
+
+def decide(rule: Triggered, seen: Array, on: Array) -> Array:
+    """Whether the rule is on tonight, given the counts so far [trajectory, day] and last night."""
+    count = seen[:, -rule.window_days :].sum(axis=1)
+    stays_on = True if rule.lift_below is None else count >= rule.lift_below
+    return (count >= rule.threshold) | (on & stays_on)
+
+
+def _labels(usual: Labels, response: Labels) -> Labels:
+    outcomes = {
+        name: Outcome(
+            outcome.kind,
+            (*outcome.columns, *(_WIDTH + column for column in outcome.columns)),
+            outcome.weights + response.outcomes[name].weights,
+        )
+        for name, outcome in usual.outcomes.items()
+    }
+    return replace(usual, outcomes=outcomes | {"days_triggered": Outcome("flow", (_ON,))})

@@ -87,6 +87,20 @@ def read_results(people: People, waiting: People) -> None:
     count(waiting)
     _isolate_positives(people, free(waiting), waiting.stage[EARLY, 0])
     people.recovered -= waiting.recovered
+    _empty(waiting)
+
+
+@inline
+def move_up(waiting: People, empty: People) -> None:
+    """Move a layer's people to the one that is a day nearer its results."""
+    for stage in range(EARLY, STAGES):
+        stages.add(empty.stage[stage], waiting.stage[stage])
+    empty.recovered = waiting.recovered
+    _empty(waiting)
+
+
+@inline
+def _empty(waiting: People) -> None:
     for stage in range(EARLY, STAGES):
         stages.subtract(waiting.stage[stage], waiting.stage[stage])
     waiting.recovered = 0
@@ -155,9 +169,7 @@ def admit(
     """Put people into E, H, I and the late stage. Those who draw 0 days go on to the next."""
     people.infections += infected
     incubated += stages.enter(people.stage[EXPOSED], rules.exposed_length, infected, key)
-    early += stages.enter_for(
-        people.stage[HIDDEN], rate.result_delay * rules.delay_as_stage, incubated
-    )
+    early += stages.enter_for(people.stage[HIDDEN], rate.hidden_days, incubated)
     ripe += stages.enter(people.stage[EARLY], rules.early_length, early, branch(key, 1))
     if ripe:
         silent = binomial(branch(key, 2), ripe, rate.asymptomatic)

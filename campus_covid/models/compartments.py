@@ -33,6 +33,8 @@ result delay with a stage H before I, infectious but invisible to tests; that le
 from the trajectory's stream, the day, the stratum and the purpose, so the state is only counts.
 """
 
+import math
+
 import numpy as np
 
 from campus_covid.models import _events as events
@@ -65,7 +67,7 @@ _CENSUS = _ROW + len(EVENTS)
 
 def start(model: Model, trajectories: int) -> Counts:
     """States with everyone susceptible. The first people are infected as day 0 begins."""
-    states = np.zeros((trajectories, len(model.strata), model.layers, _END), np.int32)
+    states = np.zeros((trajectories, len(model.strata), _layers(model), _END), np.int32)
     states[:, :, 0, _ROW + COLUMNS.index("susceptible")] = model.strata["people"]
     return states
 
@@ -77,7 +79,7 @@ def advance(
 
     `scales` [trajectory, 2] multiplies each trajectory's transmission and its outside risk.
     """
-    states = _aligned_copy(states)
+    states = _copy(states, layers=max(states.shape[2], _layers(model)))
     records = np.empty((len(states), len(COLUMNS), len(model.strata), days), np.int32)
     keys, scratch = (
         np.empty(len(model.strata), np.uint64),
@@ -89,11 +91,16 @@ def advance(
     return states, records
 
 
-def _aligned_copy(states: Counts) -> Counts:
-    """A copy that starts on a 64-byte cache line, so that no vector straddles two."""
-    room = np.empty(states.size + 16, np.int32)
-    copy = room[-room.ctypes.data % 64 // 4 :][: states.size].reshape(states.shape)
-    copy[...] = states
+def _layers(model: Model) -> int:
+    return 1 + int(model.rates["result_delay"].max())
+
+
+def _copy(states: Counts, layers: int) -> Counts:
+    """A copy with enough layers. It starts on a 64-byte cache line, so no vector straddles two."""
+    shape = (*states.shape[:2], layers, _END)
+    room = np.zeros(math.prod(shape) + 16, np.int32)
+    copy = room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+    copy[:, :, : states.shape[2]] = states
     return copy
 
 
@@ -214,7 +221,7 @@ def _detect(
         if state.shape[1] == 1:
             events.test(people, rate, branch(key, _TEST))
         else:
-            _test_with_delay(state[s], rate, day, key)
+            _test_with_delay(state[s], rate, key)
         events.false_positives(people, rate, branch(key, _MISTAKE))
         events.self_report(people, people, rate, branch(key, _REPORT))
         positives += people.test_positives
@@ -232,14 +239,15 @@ def _detect(
 
 
 @helper
-def _test_with_delay(layers: Records, rate: Rates, day: int, key: Key) -> None:
+def _test_with_delay(layers: Records, rate: Rates, key: Key) -> None:
     """Step 2 when results can take days, and step 3 for those who are waiting."""
-    people, longest = layers[0], len(layers) - 1
-    events.read_results(people, layers[1 + day % longest])
+    people = layers[0]
+    events.read_results(people, layers[1])
+    for layer in range(2, len(layers)):
+        events.move_up(layers[layer], layers[layer - 1])
     people.testable -= people.test_positives
     if rate.result_delay:
-        waiting = layers[1 + (day + rate.result_delay) % longest]
-        events.swab(people, waiting, rate, branch(key, _TEST))
+        events.swab(people, layers[rate.result_delay], rate, branch(key, _TEST))
     else:
         events.test(people, rate, branch(key, _TEST))
     for layer in range(1, len(layers)):

@@ -53,9 +53,9 @@ PEOPLE = np.dtype(
 )
 """What the kernel sees in the last axis of a state, an int32 array [trajectory, stratum, layer, :].
 
-Layer 0 has all the columns, and the stages of everyone with no positive result on its way. Layer
-1 + t mod (layers − 1) has the stages of those whose result comes on day t; its `recovered` marks
-how many of layer 0's recovered are due one too.
+Layer 0 has all the columns, and the stages of everyone with no positive result on its way. Layer w
+has the stages of those whose result comes in w days; its `recovered` marks how many of layer 0's
+recovered are due one too.
 """
 
 STRATUM = np.dtype(
@@ -79,6 +79,7 @@ RATES = np.dtype(
         ("detection", np.float64),
         ("false_positive", np.float64),
         ("result_delay", np.int64),
+        ("hidden_days", np.int64),
         ("self_report", np.float64),
         ("traces_per_positive", np.float64),
         ("isolations_per_trace", np.float64),
@@ -102,7 +103,6 @@ RULES = np.dtype(
         ("round_isolations", np.bool_),
         ("round_quarantines", np.bool_),
         ("early_between_groups", np.bool_),
-        ("delay_as_stage", np.bool_),
     ],
     align=True,
 )
@@ -121,5 +121,3 @@ class Model(NamedTuple):
     """[period, i, j]: a member of i's daily hazard if all of j's free people were infectious."""
     rules: Records
     """[1] of RULES."""
-    layers: int
-    """1 + the longest result delay; 1 with `delay_as_stage`."""

@@ -62,14 +62,13 @@ def schedule(campus: Campus) -> Schedule:
             (campus.symptomatic_days, campus.symptomatic_max_days),
         )
     ]
-    quirks = vars(campus.quirks).values()
+    quirks = [on for name, on in vars(campus.quirks).items() if name != "delay_as_stage"]
     model = Model(
         strata=np.array(list(_strata(campus, groups)), STRATUM),
         period=period_of_day.astype(np.int64),
         rates=table,
         transmission=np.array(transmission),
         rules=np.array([(*lengths, campus.tracing_delay_days, *quirks)], RULES),
-        layers=1 if campus.quirks.delay_as_stage else 1 + int(table["result_delay"].max()),
     )
     return Schedule(
         model,
@@ -134,7 +133,8 @@ def _rates(
         min(asymptomatic * campus.asymptomatic_multiplier, 1.0),
         tested * settings["test_sensitivity"],
         tested * settings["false_positive_rate"],
-        settings["result_delay_days"],
+        settings["result_delay_days"] * (not campus.quirks.delay_as_stage),
+        settings["result_delay_days"] * campus.quirks.delay_as_stage,
         settings["self_report_probability"],
         settings["traces_per_positive"],
         settings["isolations_per_trace"] * campus.tracing_multiplier,

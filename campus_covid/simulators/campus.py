@@ -99,10 +99,10 @@ class Stepper:
         days = left if days is None else days
         if not 0 < days <= left:
             raise InputError(f"days is {days}, but the campus has {left} left. Give 1 to {left}.")
-        if state.counts.shape[:3] != (len(state), len(model.strata), model.layers):
+        if state.counts.shape[:2] != (len(state), len(model.strata)):
             raise InputError(
-                "This state is from a campus with other groups, strata or longest result delay. "
-                "Keep those the same, and give any new delay as a dated change in both."
+                "This state is from a campus with other groups, strata or trajectories. Keep the "
+                "groups the same, and whether each has vaccinated, immune and never_tested people."
             )
         scales = np.empty((len(state), 2))
         scales[:, 0], scales[:, 1] = transmission, outside

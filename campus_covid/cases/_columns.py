@@ -8,9 +8,9 @@ from campus_covid.cases._forms import added, agree, forms
 from campus_covid.cases._intervals import usual_days
 from campus_covid.cases._layout import find_name
 from campus_covid.cases._messages import AmbiguityError, quoted
-from campus_covid.cases._totals import Tally, tally, which_column
+from campus_covid.cases._totals import Tally, counts_people, tally, which_column
 from campus_covid.cases._tracks import Track
-from campus_covid.cases._words import PEOPLE, says, words
+from campus_covid.cases._words import NEGATIVE, PEOPLE, meaning, says, words
 from campus_covid.errors import InputError
 
 
@@ -54,7 +54,7 @@ def choose_tests(
     """The tests, if they are beyond doubt. Doubt about tests never stops the reading."""
     pool = _named(tracks, names) if names else _test_candidates(tracks, cases)
     if not pool:
-        return None
+        return _positives_and_negatives(tracks, cases)
     found = forms(pool)
     for track in pool:
         # Testing often ramps up steadily, so a rise alone shows little: follow the cases.
@@ -98,29 +98,28 @@ def _covers_one_report(track: Track) -> bool:
 
 
 def _case_candidates(tracks: Sequence[Track]) -> list[Track]:
-    filled = {track.heading for track in tracks if track.known}
+    """The tracks that say "cases", with their groups and totals; or else any that may be cases."""
+    filled = {track.heading for track in tracks if len(track.known) > len(track.unreadable)}
+    # A group's column takes part even if it is unreadable or withheld, lest the group be lost.
+    filled |= {
+        track.heading
+        for track in tracks
+        if track.meaning.group and counts_people(track) and (track.unreadable or any(track.missing))
+    }
     usable = [track for track in tracks if track.heading in filled and _covers_one_report(track)]
     unstated = [track for track in usable if track.meaning.measure == "unstated"]
-    fractional = {track.heading for track in unstated if len(track.unreadable) > len(track.known)}
-    unstated = [track for track in unstated if track.heading not in fractional]
-    named = [track for track in usable if track.meaning.measure == "cases"]
-    if named:
-        return [
-            track
-            for track in usable
-            if track in named or (track in unstated and _goes_with(track, named, tracks))
-        ]
+    if named := [track for track in usable if track.meaning.measure == "cases"]:
+        related = [track for track in unstated if _goes_with(track, named, tracks)]
+        return [track for track in usable if track in named or track in related]
     stated = [track for track in tracks if track.meaning.measure == "cases"]
-    for track in stated:
-        if track.unreadable and not track.known:
-            raise unreadable(track)
-    if unstated and not any(track.known for track in stated):
+    if unstated and not any(t.known or any(t.missing) or t.unreadable for t in stated):
         return unstated
-    if counts := [track for track in tracks if track.known]:
-        raise which_column("No column clearly counts each case once. The file has", counts)
-    for track in tracks:
+    counted = [track for track in tracks if track.known]
+    for track in stated if counted else tracks:
         if track.unreadable:
             raise unreadable(track)
+    if counted:
+        raise which_column("No column clearly counts each case once. The file has", counted)
     raise InputError("The table has dates but no counts. Fill in a column of cases.")
 
 
@@ -132,15 +131,13 @@ def _goes_with(track: Track, named: Sequence[Track], tracks: Sequence[Track]) ->
         return False
     if any(not other.meaning.group for other in named):  # it can only add the other form
         return track.meaning.cumulative is not None or bool(forms([*named, track])[track])
-    if agree(added([t for t in tracks if t.heading == track.heading]), added(named)) or not any(
-        t.meaning.measure == "tests" for t in tracks
-    ):
-        return track.meaning.total or track.meaning.cumulative is not None
-    return False
+    own = added([other for other in tracks if other.heading == track.heading])
+    of_cases = agree(own, added(named)) or all(t.meaning.measure != "tests" for t in tracks)
+    return of_cases and (track.meaning.total or track.meaning.cumulative is not None)
 
 
 def _has_negatives(tracks: Sequence[Track]) -> bool:
-    return any("negative" in words(track.heading) for track in tracks)
+    return any(says(NEGATIVE, track.heading) for track in tracks)
 
 
 def _test_candidates(tracks: Sequence[Track], cases: Tally) -> list[Track]:
@@ -153,15 +150,28 @@ def _test_candidates(tracks: Sequence[Track], cases: Tally) -> list[Track]:
     return matching if {track.group for track in matching} == groups != {frozenset()} else pool
 
 
+def _positives_and_negatives(tracks: Sequence[Track], cases: Tally) -> Tally | None:
+    """Tests as the sum of both results, if each track of cases has its twin."""
+
+    def twins(case: Track, other: Track) -> bool:
+        positive = meaning(NEGATIVE.sub("positive", words(other.heading)))
+        return other is not case and other.labels == case.labels and positive == case.meaning
+
+    negative = [track for track in tracks if says(NEGATIVE, track.heading)]
+    found = [other for case in cases.tracks for other in negative if twins(case, other)]
+    if len(found) != len(cases.tracks):
+        return None
+    return Tally([*cases.tracks, *found], [], cases.cumulative)
+
+
 def _has_gaps(new: Tally, running: Tally) -> bool:
     """Whether the total grew over a report, or a day, for which there is no new count."""
     totals, fresh = added(running.tracks), added(new.tracks)
-    step = usual_days(list(totals))
-    for (before, earlier), (stamp, later) in pairwise(totals.items()):
+    stamps = sorted({*totals, *fresh}, key=lambda stamp: stamp.first)
+    step = usual_days(stamps)
+    after_gap = {b for a, b in pairwise(stamps) if (b.first - a.first).days > step}
+    for (_, earlier), (stamp, later) in pairwise(totals.items()):
         blank = stamp not in fresh or any(t.values.get(stamp, 0) is None for t in new.tracks)
-        skipped = (stamp.first - before.first).days > step and all(
-            not before.first < other.first < stamp.first for other in fresh
-        )
-        if (blank or skipped) and later - earlier > fresh.get(stamp, 0):
+        if (blank or stamp in after_gap) and later - earlier > fresh.get(stamp, 0):
             return True
     return False

@@ -39,6 +39,7 @@ def read_dates(
         if year is not None:
             notes.append(f"The dates have years of their own, so the year {year} was not used.")
         stamps = {cell: _stamp(span, 0) for cell, span in spans.items()}
+        _refuse_swapped(stamps)
         return [stamps[cell] for cell in cells]
 
     ordered = [spans[cell] for cell in cells]
@@ -99,6 +100,21 @@ def _spans(rows: dict[str, int], day_first: bool | None, notes: list[str]) -> di
     elif any(parse(cell, "mdy") != parse(cell, "dmy") for cell in rows):
         notes.append(f"Dates were read {words[whole[0]]}.")
     return spans
+
+
+def _refuse_swapped(stamps: dict[str, Stamp]) -> None:
+    """A spreadsheet set to the other order converts days 1 to 12, wrongly, and leaves the rest."""
+    converted = [s.first for cell, s in stamps.items() if re.match(r"\d{4}", cell)]
+    left = [s.first for cell, s in stamps.items() if not re.match(r"\d{4}", cell)]
+    if not (converted and left and max(d.day for d in converted) <= 12 < min(d.day for d in left)):
+        return
+    swapped = [day.replace(month=day.day, day=day.month) for day in converted]
+    as_read, mended = ([*left, *days] for days in (converted, swapped))
+    if max(mended) - min(mended) < max(as_read) - min(as_read):
+        raise InputError(
+            f"A spreadsheet seems to have swapped the day and month of {listed(converted, 3)}. "
+            "Write all the dates as in 2020-09-01."
+        )
 
 
 def _year_comes_first(cells: list[str]) -> bool:

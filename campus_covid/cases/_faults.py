@@ -89,3 +89,13 @@ def unreadable(track: Track) -> InputError:
         + (f" (nor is row {more})" if more else "")
         + f". {fix}."
     )
+
+
+def note_unused(tracks: Sequence[Track], tallies: Sequence[Tally | None], notes: list[str]) -> None:
+    """List the columns of numbers, and the groups of rows, that took no part."""
+    used = [track for one in tallies if one for track in [*one.tracks, *one.parts]]
+    headings, rows = {track.heading for track in used}, [track.labels for track in used]
+    unused = [track.heading for track in tracks if track.heading not in headings]
+    groups = [" / ".join(track.labels.values()) for track in tracks if track.labels not in rows]
+    if groups or unused:
+        notes.append(f"Not used: {quoted([*groups, *unused], limit=8)}.")

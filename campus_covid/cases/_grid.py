@@ -98,7 +98,7 @@ def _code_page(content: bytes) -> str:
     """The legacy encoding. Only names depend on it: digits are the same in all of them."""
     # Accents scattered among plain letters are Western, and too few for a detector to judge.
     if not re.search(rb"[\x80-\xff]{3}", content):
-        macintosh = b"\n" not in content or re.search(rb"[a-z][\x80\x81\x87-\x90\x9a\x9f]", content)
+        macintosh = re.search(rb"[a-z][\x80\x81\x87-\x90\x9a\x9f]", content)
         return "mac-roman" if macintosh else "cp1252"
     import charset_normalizer
 

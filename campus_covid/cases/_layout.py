@@ -4,10 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 from campus_covid.cases._grid import Grid
-from campus_covid.cases._messages import listed
 from campus_covid.cases._numbers import number
 from campus_covid.cases._spelling import is_date
 from campus_covid.cases._words import DATE, says, words
@@ -33,13 +32,18 @@ class Table:
         return [cells[index] for cells in self.columns.values()]
 
 
+def same_name(one: str, other: str) -> bool:
+    """Whether two names differ only in letter case and spacing."""
+    return one.lower().split() == other.lower().split()
+
+
 def find_name(kind: str, name: str, known: Iterable[str]) -> str:
-    """The known name that the user means, overlooking letter case and spacing if need be."""
+    """The known name that the user means."""
     names = list(known)
-    loose = [other for other in names if other.lower().split() == name.lower().split()]
-    if name not in names and not loose:
-        raise unknown(kind, name, names)
-    return name if name in names else loose[0]
+    found = name if name in names else next((n for n in names if same_name(n, name)), None)
+    if found is None:
+        raise unknown(kind, name, names[:_SAMPLE_ROWS])
+    return found
 
 
 def sample(cells: Sequence[str]) -> list[str]:
@@ -123,22 +127,19 @@ def is_heading(row: list[str]) -> bool:
 
 
 def _first_data_row(rows: list[_Row], column: int) -> int:
-    """The first row with a date, passing over a date in the title."""
-    dated = [i for i, (_, row) in enumerate(rows[:_SAMPLE_ROWS]) if is_date(_cell(row, column))]
-    for index, following in zip(dated[:3], dated[1:], strict=False):
-        row = rows[index][1]
-        above = (other for _, other in rows[:index])
-        between = (other for _, other in rows[index + 1 : following])
-        if any(
-            says(DATE, _cell(other, column)) and _filled(other) > 1 for other in above
-        ) or not any(
-            is_heading(other)
-            and _cell(other, column)
-            and (_filled(other) > _filled(row) or says(DATE, other[column]))
-            for other in between
-        ):
+    """The first row with a date, passing over up to three dates in the title."""
+    top = [row for _, row in rows[:_SAMPLE_ROWS]]
+    dated = [index for index, row in enumerate(top) if is_date(_cell(row, column))]
+    for index, following in pairwise(dated[:4]):
+        headed = any(says(DATE, _cell(row, column)) and _filled(row) > 1 for row in top[:index])
+        heading_follows = any(
+            says(DATE, row[column]) or _filled(row) > _filled(top[index])
+            for row in top[index + 1 : following]
+            if is_heading(row) and _cell(row, column)
+        )
+        if headed or not heading_follows:
             return index
-    return dated[min(3, len(dated) - 1)]
+    return dated[:4][-1]
 
 
 def _upright(rows: list[_Row], column: int, notes: list[str]) -> Table:
@@ -203,22 +204,20 @@ def _turned(rows: list[_Row]) -> Table:
     """A row for each dated cell, under the headings of the label columns, `date` and `value`."""
     (_, heading), *body = rows
     first = next(index for index, cell in enumerate(heading) if is_date(cell))
-    body = [(place, row) for place, row in body if _filled(row) > 1 or any(row[first:])]
-    sections = listed(
-        place
-        for place, row in rows[1:]
-        if sum(map(is_date, row)) > 1 and is_date(_cell(row, first)) and number(row[first]) is None
-    )
-    if sections:
-        raise InputError(f"Row {sections} has more dates. Keep one row of dates in the sheet.")
+    long: list[_Row] = []
+    section = ""
+    for place, row in body:
+        labels, figures = [_cell(row, column) for column in range(first)], row[first:]
+        if not any(figures):
+            section = " ".join(filter(None, labels))
+        elif number(figures[0]) is None and is_date(figures[0]):
+            raise InputError(f"Row {place} has more dates. Keep one row of dates in the sheet.")
+        else:
+            cells = zip_longest(heading[first:], figures, fillvalue="")
+            long += [(place, [section, *labels, date, cell]) for date, cell in cells if date]
     names = [name if name and not says(DATE, name) else "series" for name in heading[:first]]
-    long = [
-        (place, [*(_cell(row, i) for i in range(first)), date, _cell(row, column)])
-        for place, row in body
-        for column, date in enumerate(heading[first:], start=first)
-        if date
-    ]
-    return _table([*names, "date", "value"], long)
+    section = "section" if any(row[0] for _, row in long) else ""
+    return _table([section, *names, "date", "value"], long)
 
 
 def _table(heading: list[str], body: list[_Row]) -> Table:

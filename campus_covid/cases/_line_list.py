@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from campus_covid.cases._dates import Stamp
 from campus_covid.cases._layout import sample
-from campus_covid.cases._messages import listed, quoted
-from campus_covid.cases._numbers import is_missing, number, plain
+from campus_covid.cases._messages import AmbiguityError, listed, quoted
+from campus_covid.cases._numbers import number, plain
 from campus_covid.cases._rows import Dated, is_text
 from campus_covid.cases._tracks import MAX_GROUPS, Track
 from campus_covid.cases._words import IDENTIFIER, PEOPLE, RESULT, meaning, says, words
@@ -17,53 +17,34 @@ from campus_covid.errors import InputError
 _POSITIVE = re.compile(r"\b(pos|positiv[eo]?|detected|reactive|confirmed|probable)\b|^\+(ve)?$")
 _NEGATIVE = re.compile(r"\b(neg|negativ[eo]?|not|non|undetected|ruled out|false pos\w*)\b|^-(ve)?$")
 _YES, _NO = {"1", "1.0", "true", "yes", "y", "p"}, {"0", "0.0", "false", "no", "n"}
+_ASIDE = re.compile(r"note|comment|vacc|sympt|previous|prior|isolat")
 _PERSONAL = re.compile(r"\b(age|sex|gender|name|dob|birth|room|ct)\b")
 
 
 def is_line_list(dated: Dated) -> bool:
     """Whether each row is one person, so that the rows are to be counted."""
-    columns = dated.table.columns
-    numeric = {name: cells for name, cells in columns.items() if any(cells) and not is_text(cells)}
-    repeats = len(set(dated.stamps)) < len(dated.stamps)
-    personal = [name for name, cells in columns.items() if _identifies(name, cells)]
-    counted = [
-        name
-        for name in columns
-        if name not in personal
-        and (
-            meaning(name).measure in ("cases", "tests")
-            or not meaning(name).group
-            or says(PEOPLE, name)
-        )
-        and meaning(name).measure != "other"
-        and (name in numeric or not any(columns[name]))
-    ]
+    columns, size = dated.table.columns, len(dated.stamps)
+    personal = [name for name, cells in columns.items() if _describes_a_person(name, cells)]
+    rest = {name: cells for name, cells in columns.items() if name not in personal}
+    labels = [cells for cells in rest.values() if is_text(cells)]
+    figures = [name for name, cells in rest.items() if not is_text(cells)]
+    dates = len(set(dated.stamps))
+    if not figures:  # counts written as words are a fault, not a list of people
+        worded = any(meaning(name).measure == "cases" for name in rest)
+        return dates < size or not worded or bool(personal or _result_column(dated))
+    rows = len(set(zip(dated.stamps, *labels, strict=True)))
+    if rows == size == dates * max(len(set(zip(*labels, strict=True))), 1):
+        return False  # one row for every date and group
+    counted = [name for name in figures if _may_count(name)]
     if not counted:
-        if not numeric:
-            stated = [name for name in columns if meaning(name).measure == "cases"]
-            return repeats or bool(personal or _result_column(dated)) or not stated
-        described = personal or _result_column(dated) or any(says(_PERSONAL, n) for n in columns)
-        if any(
-            name not in personal
-            and meaning(name).measure == "unstated"
-            and not says(_PERSONAL, name)
-            for name in numeric
-        ):
-            return bool(repeats and described)
-        return bool(described) and (repeats or any(map(is_text, columns.values())))
-    if not repeats or len(counted) > 1:
-        return False
-    # A column of ones, or of ones and zeros for the result, with no more to tell rows apart.
-    values = {number(cell) for cell in set(columns[counted[0]])}
-    labels = [
-        cells for name, cells in columns.items() if name not in numeric and name not in personal
-    ]
-    distinct = len(set(zip(dated.stamps, *labels, strict=True)))
-    if values == {1}:
-        return distinct < len(dated.stamps)
-    return (
-        values <= {0, 1, None} and says(RESULT, counted[0]) and distinct < 0.8 * len(dated.stamps)
-    )
+        blank = not any(any(columns[name]) for name in figures)
+        return blank or bool(personal or _result_column(dated))
+    # Ones and zeros are ticks, if nothing but the person tells the rows apart.
+    values = {number(cell) for name in counted for cell in set(columns[name])}
+    ticks = values <= {0, 1, None} and rows < 0.9 * size
+    if any(meaning(name).measure == "cases" for name in counted):
+        return ticks and (values == {1} or _result_column(dated) in counted)
+    return ticks and (values == {1} or bool(personal))
 
 
 def count_rows(dated: Dated, notes: list[str]) -> tuple[Track, list[Track], list[Track]]:
@@ -89,6 +70,7 @@ def count_rows(dated: Dated, notes: list[str]) -> tuple[Track, list[Track], list
         if False in outcomes.values():
             tests = [track("tests", {}, Counter(stamps))]
     else:
+        _refuse_unknown_results(dated)
         notes.append("Found no column of counts, so each row is one case.")
     notes.append("A day with no rows has no cases.")
     if dated.stray.places:
@@ -102,11 +84,19 @@ def count_rows(dated: Dated, notes: list[str]) -> tuple[Track, list[Track], list
     return track("cases", {}, Counter(stamps[row] for row in rows)), parts, tests
 
 
-def _identifies(name: str, cells: Sequence[str]) -> bool:
-    """Whether a column names or numbers the cases."""
-    if says(IDENTIFIER, name):
+def _describes_a_person(name: str, cells: Sequence[str]) -> bool:
+    if says(IDENTIFIER, name) or (says(_PERSONAL, name) and meaning(name).measure != "cases"):
         return True
-    return words(name) in ("case", "patient", "person") and len(set(cells)) == len(cells)
+    return words(name) in ("case", "patient", "person", "no", "nr") and len(set(cells)) == len(
+        cells
+    )
+
+
+def _may_count(name: str) -> bool:
+    said = meaning(name)
+    if said.measure == "unstated":
+        return not said.group or says(PEOPLE, name)
+    return said.measure != "other"
 
 
 def _outcome(column: str, cell: str) -> bool | None:
@@ -120,27 +110,24 @@ def _outcome(column: str, cell: str) -> bool | None:
 def _result_column(dated: Dated) -> str | None:
     found = []
     for name, cells in dated.table.columns.items():
-        filled = sample(cells)
-        said = [
-            cell
-            for cell in filled
-            if _outcome(name, cell) is not None
-            and not is_missing(cell)
-            or cell == "-"
-            and "+" in filled
-        ]
-        if 2 * len(said) > len(filled) and not re.search(
-            r"note|comment|vacc|sympt|previous|prior|isolat", words(name)
-        ):
+        outcomes = [_outcome(name, cell) for cell in sample(cells)]
+        mostly = 2 * outcomes.count(None) < len(outcomes)
+        if mostly and (True in outcomes or says(RESULT, name)) and not says(_ASIDE, name):
             found.append(name)
-    found = [name for name in found if says(RESULT, name)] or [
-        name
-        for name in found
-        if any(_outcome(name, cell) for cell in set(dated.table.columns[name]))
-    ]
+    found = [name for name in found if says(RESULT, name)] or found
     if len(found) > 1:
         raise InputError(f"Several columns hold test results: {quoted(found)}. Keep one of them.")
     return found[0] if found else None
+
+
+def _refuse_unknown_results(dated: Dated) -> None:
+    for name, cells in dated.table.columns.items():
+        if words(name).endswith("result") and len(values := dict.fromkeys(filter(None, cells))) > 1:
+            raise AmbiguityError(
+                f"Column {name!r} has {quoted(values)}, and it is not clear which is a case.",
+                "where",
+                [{name: value} for value in values],
+            )
 
 
 def _group_column(dated: Dated) -> str | None:

@@ -137,7 +137,5 @@ def _count(
     _faults.check_undated(dated.stray, dated.heading, dated.table.places[-1], cases.tracks, notes)
     if tests := _columns.choose_tests(tracks, tests_columns, cases, notes):
         _faults.describe("Tests", tests, notes)
-    used = [*cases.tracks, *cases.parts, *(tests.tracks if tests else [])]
-    if unused := [t.heading for t in tracks if t.heading not in {u.heading for u in used}]:
-        notes.append(f"Not used: {quoted(unused, limit=6)}.")
+    _faults.note_unused(tracks, [cases, other_form, tests], notes)
     return build(cases, other_form, tests, dated.heading, notes)

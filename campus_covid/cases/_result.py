@@ -13,6 +13,7 @@ from campus_covid.errors import InputError
 class Cases:
     """Observed cases, oldest first, each count with the days it covers. Made by `read_cases`."""
 
+    # Corrections are kept as negative counts, so that `until` hides the later ones too.
     _table: pd.DataFrame
     _groups: pd.DataFrame
     notes: tuple[str, ...]
@@ -25,16 +26,17 @@ class Cases:
         `start`, `end`: the days covered, inclusive.
         `cases`, `tests`: new in those days, or NA if not reported. The first and last rows
         always have cases.
-        `opening`: the row is a first running total, gathered since an unknown day. Leave it
-        out of a fit.
+        `opening`: the row is a first count that built up since an unknown day, such as a first
+        running total. Leave it out of a fit.
         `partial`: some group did not report, so `cases` is a lower bound.
         """
-        return self._table.copy()
+        counts = self._table[["cases", "tests"]].apply(_without_negatives)
+        return self._table.assign(**counts)
 
     @property
     def groups(self) -> pd.DataFrame:
         """New cases with the rows of `table` and a column per group, if the file has groups."""
-        return self._groups.copy()
+        return self._groups.apply(_without_negatives)
 
     @property
     def start(self) -> dt.date:
@@ -49,12 +51,12 @@ class Cases:
     @property
     def total_cases(self) -> int:
         """All cases, including an opening running total."""
-        return int(self._table["cases"].sum())
+        return int(self.table["cases"].sum())
 
     @property
     def total_tests(self) -> int | None:
         """All tests, or None if there are no test counts."""
-        tests = self._table["tests"].dropna()
+        tests = self.table["tests"].dropna()
         return int(tests.sum()) if len(tests) else None
 
     def until(self, date: dt.date | str) -> "Cases":
@@ -78,13 +80,13 @@ class Cases:
 
         Days that are unknown, or have only an opening running total, are NaN.
         """
-        rows = self._table[~self._table["opening"]]
+        rows = self.table[~self._table["opening"]]
         lengths = (rows["end"] - rows["start"]).dt.days + 1
         rates = rows[["cases", "tests"]].astype(float).div(lengths, axis=0)
         days = pd.date_range(self.start, self.end, name="date")
-        periods = pd.IntervalIndex.from_arrays(rows["start"], rows["end"], closed="both")
-        covering = periods.get_indexer(days.astype(rows["end"].dtype))
-        return rates.reset_index(drop=True).reindex(covering).set_axis(days)
+        spread = rates.loc[rates.index.repeat(lengths)]
+        elapsed = pd.to_timedelta(spread.groupby(level=0).cumcount(), unit="D")
+        return spread.set_axis(rows["start"][spread.index] + elapsed).reindex(days)
 
     def weekly(self) -> pd.DataFrame:
         """`start`, `end`, `cases` and `tests` for whole weeks, the last ending on `end`.
@@ -111,6 +113,12 @@ class Cases:
             f"in {reports:,} report{'s' * (reports != 1)}."
         ]
         if len(self._groups.columns):
-            totals = (f"{name} {total:,}" for name, total in self._groups.sum().items())
+            totals = (f"{name} {total:,}" for name, total in self.groups.sum().items())
             lines.append(f"By group: {', '.join(totals)}.")
         return "\n".join([*lines, *(f"- {note}" for note in self.notes)])
+
+
+def _without_negatives(counts: pd.Series) -> pd.Series:
+    """Take each negative count off the latest counts before it, which keeps the sum."""
+    totals = counts.fillna(0).cumsum()[::-1].cummin()[::-1].clip(lower=0)
+    return (totals - totals.shift(fill_value=0)).mask(counts.isna())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from campus_covid.cases._dates import Stamp, read_dates
-from campus_covid.cases._layout import Table, find_name, is_heading, sample
+from campus_covid.cases._layout import Table, find_name, is_heading, same_name, sample
 from campus_covid.cases._messages import AmbiguityError, listed, quoted
 from campus_covid.cases._numbers import is_missing, number
 from campus_covid.cases._spelling import is_date, parse, without_time
@@ -60,7 +60,8 @@ def date_rows(
     else:
         stamps = _ranges(written, body.columns[names[1]], body.places, year, day_first, notes)
     rest = {name: cells for name, cells in body.columns.items() if name not in {*found, *names}}
-    return Dated(Table(_repeated_labels(rest, stamps), body.places), stamps, names[0], stray)
+    dated = Dated(Table(_repeated_labels(rest, stamps), body.places), stamps, names[0], stray)
+    return _without_whole_period(dated, notes)
 
 
 def select(dated: Dated, where: Mapping[str, Sequence[str]], notes: list[str]) -> Dated:
@@ -69,11 +70,8 @@ def select(dated: Dated, where: Mapping[str, Sequence[str]], notes: list[str]) -
         name = find_name("column", column, dated.table.columns)
         cells = dated.table.columns[name]
         known = dict.fromkeys(cells)
-        if len(known) > 40 and not all(any(_same(v, cell) for cell in known) for v in values):
-            absent = next(v for v in values if not any(_same(v, cell) for cell in known))
-            raise InputError(f"No row has {absent!r} in {name!r}. It has {quoted(known)}.")
         wanted = [find_name(f"{name} value", value, known) for value in values]
-        matching = {cell for cell in known if any(_same(cell, value) for value in wanted)}
+        matching = {cell for cell in known if any(same_name(cell, value) for value in wanted)}
         dated = dated.take([row for row, cell in enumerate(cells) if cell in matching])
         notes.append(f"Kept the rows where {name!r} is {quoted(wanted)}.")
     return dated
@@ -85,10 +83,6 @@ def is_text(cells: Sequence[str]) -> bool:
     return (
         2 * sum(number(cell) is None and not is_missing(cell) for cell in filled) >= len(filled) > 0
     )
-
-
-def _same(one: str, other: str) -> bool:
-    return one.lower().split() == other.lower().split()
 
 
 def _holds_dates(name: str, cells: Sequence[str]) -> bool:
@@ -206,6 +200,16 @@ def _stray_rows(table: Table, undated: list[int], dated: list[int], notes: list[
         places = listed(dict.fromkeys(table.places[row] for row in skipped))
         notes.append(f"Skipped totals, headings or remarks with no date in row {places}.")
     return table.take(stray)
+
+
+def _without_whole_period(dated: Dated, notes: list[str]) -> Dated:
+    """Drop a total that is labelled with the range of all the other rows."""
+    stamps = set(dated.stamps)
+    whole = Stamp(min(s.first for s in stamps), max(s.last or s.first for s in stamps))
+    if whole not in stamps or len(stamps) < 3:
+        return dated
+    notes.append(f"Skipped the total for {whole}.")
+    return dated.take([row for row, stamp in enumerate(dated.stamps) if stamp != whole])
 
 
 def _ranges(

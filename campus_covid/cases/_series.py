@@ -92,10 +92,6 @@ def _new_counts(
             notes.append(
                 f"{fault} on {listed(falls)}. Each fall was taken off the reports just before it."
             )
-            if owed := _take_back(values):
-                notes.append(
-                    f"{name} falls by {owed:,} more than was reported before; that was ignored."
-                )
         columns.append(pd.array(values, dtype="Int64"))
     return pd.DataFrame(dict(enumerate(columns)), index=range(len(stamps)))
 
@@ -126,15 +122,6 @@ def _increases(track: Track, stamps: list[Stamp], name: str, notes: list[str]) -
         values.append(None if latest is None else latest - previous)
         previous = previous if latest is None else latest
     return values
-
-
-def _take_back(values: _Values) -> int:
-    """Remove negative counts by lowering the latest counts before them. Returns any excess."""
-    owed = 0
-    for index in reversed(range(len(values))):
-        if (value := values[index]) is not None:
-            values[index], owed = max(value - owed, 0), max(owed - value, 0)
-    return owed
 
 
 def _lapses(counts: pd.DataFrame) -> pd.Series:

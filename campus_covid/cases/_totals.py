@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, combinations
+from itertools import combinations
+
+import numpy as np
 
 from campus_covid.cases._forms import added, agree
 from campus_covid.cases._messages import AmbiguityError, quoted
@@ -48,7 +50,7 @@ def _tally(tracks: Sequence[Track], cumulative: bool) -> Tally:
         top, parts = _without_overlap(groups)
         if not _addable(top):
             raise which_column("It is not clear which of these to count", groups)
-        return Tally(top, parts if len(parts) > 1 or parts[0].group else [], cumulative)
+        return Tally(top, parts, cumulative)
     stated = [track for track in wholes if track.is_total]
     whole = (stated if len(stated) == 1 else wholes)[0]
     if len(stated) != 1 and any(track.known != whole.known for track in wholes):
@@ -58,19 +60,16 @@ def _tally(tracks: Sequence[Track], cumulative: bool) -> Tally:
     _, parts = _without_overlap(groups)
     if agree(whole.known, added(parts)):
         return Tally([whole], parts, cumulative)
-    strange = [track for track in groups if not _counts_people(track)]
-    rivals = [t for t in strange if t.meaning.measure == whole.meaning.measure]
-    if any(
-        sum(track.known.values()) > sum(whole.known.values())
-        for track in groups
-        if track.meaning.measure != "unstated" or whole.meaning.measure == "unstated"
-    ) or (rivals and not whole.is_total):
+    size = sum(whole.known.values())
+    alike = [track for track in groups if track.meaning.measure == whole.meaning.measure]
+    larger = any(sum(track.known.values()) > size for track in alike)
+    if larger or not (whole.is_total or all(map(counts_people, alike))):
         raise which_column("Several columns could be the cases", tracks)
-    fits = _addable(parts) and sum(added(parts).values()) <= 1.2 * sum(whole.known.values())
+    fits = _addable(parts) and sum(added(parts).values()) <= 1.2 * size
     return Tally([whole], parts if fits else [], cumulative)
 
 
-def _counts_people(track: Track) -> bool:
+def counts_people(track: Track) -> bool:
     """Whether a heading names a part of one campus, as "staff" does and "county" does not."""
     text = " ".join(track.meaning.group)
     rest = re.sub(r"\b(on|off|non|campus|site)\b", "", PEOPLE.sub("", text)).strip()
@@ -90,9 +89,11 @@ def _addable(tracks: Sequence[Track]) -> bool:
             return False
         if one.group == other.group and one.heading != other.heading:
             return False
-    housing = [track.group <= {"on", "off", "campu"} for track in tracks]
-    roles = [bool(track.group & {"student"}) for track in tracks]
-    return all(map(_counts_people, tracks)) and not (any(housing) and any(roles))
+    by_housing = any(
+        track.meaning.group[:2] == ("on", "campus") and len(track.group) == 2 for track in tracks
+    )
+    by_role = any(track.group == {"student"} for track in tracks)
+    return all(map(counts_people, tracks)) and not (by_housing and by_role)
 
 
 def _rest_of(one: Track, other: Track) -> bool:
@@ -107,20 +108,7 @@ def _without_overlap(tracks: Sequence[Track]) -> tuple[list[Track], list[Track]]
     for track in tracks:
         inner = [other for other in tracks if track.group < other.group]
         stated = track.is_total and not all(other.is_total for other in inner)
-        if inner and (
-            stated
-            or agree(track.known, added(inner))
-            or agree(
-                track.known,
-                added(
-                    [
-                        t
-                        for t in inner
-                        if t.heading != track.heading or t.labels.keys() == track.labels.keys()
-                    ]
-                ),
-            )
-        ):
+        if inner and (stated or (len(inner) > 1 and agree(track.known, added(inner)))):
             covers[track] = inner
     parts = [track for track in tracks if track not in covers]
     covered = {part for inner in covers.values() for part in inner}
@@ -132,22 +120,20 @@ def _without_overlap(tracks: Sequence[Track]) -> tuple[list[Track], list[Track]]
 def _second_breakdown(tracks: Sequence[Track]) -> Sequence[Track]:
     """A run of tracks that always adds up to the run beside it: the same people, counted again."""
     stamps = list(added(tracks))
-    if len(stamps) < 3:
-        return []
-    # Counts as the digits of one large number, so that a run's sum is one subtraction.
-    packed = [
-        int.from_bytes(b"".join(abs(t.known.get(at, 0)).to_bytes(8) for at in stamps[:400]))
-        for t in tracks
-    ]
-    edges = list(accumulate(packed, initial=0))
-    for left, middle, right in sorted(
-        combinations(range(len(edges)), 3), key=lambda c: c[0] - c[2]
-    ):
-        short, long = sorted((tracks[middle:right], tracks[left:middle]), key=len)
-        if edges[middle] - edges[left] == edges[right] - edges[middle] and len(long) > 1:
-            varied = sum(value > 0 for value in added(short).values()) >= 3
-            active = sum(any(track.known.values()) for track in long) > 1
-            named = len(short) == 1 and PEOPLE.search(" ".join(short[0].group))
-            if varied and active and not named:
-                return short
+    values = np.array([[track.known.get(at, 0) for at in stamps] for track in tracks])
+    edges = np.vstack([np.zeros(len(stamps)), values.cumsum(axis=0)])
+    totals = edges.sum(axis=1).tolist()
+    for left, middle, right in combinations(range(len(edges)), 3):
+        if totals[left] + totals[right] != 2 * totals[middle] or right - left < 3:
+            continue
+        first = edges[middle] - edges[left]
+        short = min(tracks[middle:right], tracks[left:middle], key=len)
+        # Few, proportional or copied counts add up by chance; so may staff to two other groups.
+        chance = (
+            np.count_nonzero(first) < 4
+            or np.linalg.matrix_rank(values[left:right]) < min(right - left - 1, 3)
+            or (len(short) == 1 and PEOPLE.search(" ".join(short[0].group)))
+        )
+        if not chance and np.array_equal(first, edges[right] - edges[middle]):
+            return short
     return []

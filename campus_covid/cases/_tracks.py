@@ -9,8 +9,9 @@ from functools import cached_property
 from itertools import pairwise
 
 from campus_covid.cases._dates import Stamp
+from campus_covid.cases._layout import sample
 from campus_covid.cases._messages import AmbiguityError, listed, quoted
-from campus_covid.cases._numbers import counts, number
+from campus_covid.cases._numbers import counts
 from campus_covid.cases._rows import Dated, is_text
 from campus_covid.cases._words import (
     GROUPING,
@@ -18,6 +19,7 @@ from campus_covid.cases._words import (
     PEOPLE,
     PLACE,
     REMARK,
+    STATE,
     TOTAL,
     Meaning,
     meaning,
@@ -27,6 +29,8 @@ from campus_covid.cases._words import (
 from campus_covid.errors import InputError
 
 MAX_GROUPS = 64
+_NOT_A_PLACE = re.compile(r"\b(home|test\w*|on|off|last|risk|level)\b")
+_ONE_CAMPUS = re.compile(r"^((on|off)( campus)?|yes|no|y|n|true|false|)$")
 
 
 @dataclass(eq=False)
@@ -116,23 +120,11 @@ def group_columns(dated: Dated, settled: Collection[str]) -> list[str]:
 def refuse_several_places(dated: Dated, settled: Collection[str]) -> None:
     """Stop if the rows come from several campuses, counties or the like."""
     for name, cells in dated.table.columns.items():
-        if (
-            name in settled
-            or not says(PLACE, name)
-            or re.search(r"home|test|on |off ", words(name))
-        ):
+        if name in settled or not says(PLACE, name) or says(_NOT_A_PLACE, name):
             continue
-        values = {cell.lower() for cell in set(cells) if cell}
-        named = [
-            value
-            for value in values
-            if not re.fullmatch(r"(on|off)(\W?campus)?|yes|no|[yn]|true|false", value)
-        ]
-        if (
-            len(named) > 1
-            and (is_text(cells) or words(name) == "campus id")
-            and not says(PEOPLE, named[0])
-        ):
+        places = {cell.lower() for cell in set(cells) if not _ONE_CAMPUS.search(words(cell))}
+        labelled = is_text(cells) or re.fullmatch(r"campus( id| code)?", words(name))
+        if len(places) > 1 and labelled and not all(says(PEOPLE, place) for place in places):
             raise _which_rows(f"The file covers several of {name!r}", name, cells)
 
 
@@ -159,7 +151,8 @@ def make_tracks(
     notes.extend(list(remarks)[:8])
     tracks = []
     for name, cells in columns.items():
-        if name in keys or (is_text(cells) and name not in wanted):
+        numeric = not is_text(cells) or any(re.match(r"[=\d]", cell) for cell in sample(cells))
+        if name in keys or not (numeric or name in wanted or meaning(name).measure == "cases"):
             continue
         parsed = counts(cells) if not measures else {}
         for block, rows in ordered.items():
@@ -187,16 +180,17 @@ def _names_groups(name: str, cells: Sequence[str]) -> bool:
 
 
 def _names_measures(cells: Sequence[str]) -> bool:
-    """Whether labels say what is counted ("cases", "tests") rather than who."""
-    meanings = [meaning(value) for value in set(cells)]
-    counted = sum(
-        said.measure in ("cases", "tests") or said.cumulative is not None for said in meanings
-    )
-    return (
-        counted > 0
-        or all(said.measure == "other" for said in meanings)
-        and not any(says(PEOPLE, v) or number(v) is not None for v in set(cells))
-    )
+    """Whether labels say what is counted ("cases", "active") rather than who."""
+
+    def is_measure(label: str) -> bool:
+        said = meaning(label)
+        if said.measure == "cases" or says(STATE, label):
+            return True
+        if said.group:
+            return said.measure == "tests" and bool(PEOPLE.fullmatch(" ".join(said.group)))
+        return said.measure == "tests" or said.cumulative is not None or bool(said.window_days)
+
+    return any(map(is_measure, set(cells)))
 
 
 def _which_rows(cause: str, name: str, cells: Sequence[str]) -> AmbiguityError:

@@ -27,7 +27,7 @@ PEOPLE = _any_of(
     r" other contractor vendor visitor affiliate resident residential nonresidential commuter"
     r" athlete greek on.campus off.campus oncampus offcampus unknown (?:un)?vaccinated"
     r" a?symptomatic freshm[ae]n sophomore junior senior personnel worker teacher pupil fac emp"
-    r" studierende mitarbeite\w+ etudiant estudiante"
+    r" (?:first|second|third|fourth|final)year studierende mitarbeite\w+ etudiant estudiante"
 )
 PLACE = _any_of(
     r"campus campuses site county state city town region country institution university"
@@ -41,19 +41,24 @@ REMARK = _any_of(r"note comment remark footnote risk alert source url weekday da
 IDENTIFIER = _any_of(r"id identifier uid netid mrn case.(?:no|num|number|ref) ref record")
 RESULT = _any_of(r"result outcome positive pos detected")
 
+NEGATIVE = _any_of(r"negative neg not.detected")
+STATE = _any_of(
+    r"rate percent\w* pct positivity avg average active isolat\w* quarantin\w* death recover\w*"
+    r" hospitali\w* negative not.detected"
+)
+
 _CASES = _any_of(
     r"case positive pos confirmed infection infected detected diagnosed falle fallzahl"
     r" neuinfektionen infektionen positiv caso positivo positif"
 )
 _TESTS = _any_of(r"test tested testing sample swab specimen screened screening prueba")
 _OTHER = _any_of(
-    r"rate percent\w* pct perc positivity ratio proportion share avg average mean median ma per"
-    r" incidence prevalence smoothed trend change diff\w* active current currently open closed"
-    r" isolat\w* quarantin\w* death died deceased fatal\w* recover\w* resolved released cleared"
-    r" hospital\w* icu admission admitted bed room capacity negative neg not pending inconclusive"
-    r" invalid void indeterminate dose vaccine vaccination population enrol\w* headcount size"
-    r" contact exposed exposure id fips zip code index row year age ct lat long lon rank level"
-    r" threshold target forecast\w* predicted projected expected estimated? unnamed"
+    r"perc ratio proportion share mean median ma per incidence prevalence smoothed trend change"
+    r" diff\w* current currently open closed died deceased fatal\w* resolved released cleared"
+    r" hospital(?!.staff|.employee) icu admission admitted bed room capacity neg not pending"
+    r" inconclusive invalid void indeterminate dose vaccine vaccination population enrol\w*"
+    r" headcount size contact exposed exposure fips zip code index row year age ct lat long lon"
+    r" rank level threshold target forecast\w* predicted projected expected estimated? unnamed"
 )
 _CALENDAR = _any_of(r"week wk day month epiweek ts timestamp date no term semester")
 _NEW = _any_of(r"new newly daily today incident increase added neue? nuevo nouveaux")
@@ -113,8 +118,9 @@ def meaning(heading: str) -> Meaning:
     text = words(re.sub(r"\[\w{1,6}\]|[¹²³⁴]|(?<=\s)\(\d\)$", "", heading))
     text = re.sub(r"\bper day\b|\b((last|past) )?24 ?(h|hrs|hours)\b", "daily", text)
     text = re.sub(r"\bper week\b", "weekly", text).replace("cov 2", "cov")
+    text = re.sub(r"\b(first|second|third|fourth|final) year", r"\1year", text)
     measure: Measure = "unstated"
-    if _OTHER.search(_CUMULATIVE.sub("", text)) or IDENTIFIER.search(text):
+    if _OTHER.search(_CUMULATIVE.sub("", text)) or STATE.search(text) or IDENTIFIER.search(text):
         measure = "other"
     elif _CASES.search(text):
         measure = "cases"

@@ -17,9 +17,15 @@ FORMAT = 1
 
 # name: (module in `studies`, function, its arguments). Only the study asked for is imported.
 BUNDLED: dict[str, tuple[str, ...]] = {
+    "cornell-fall-2020": ("cornell_calibration", "fall_students"),
     "cornell-june": ("cornell_june", "reopening"),
     "cornell-residential": ("cornell_projection", "residential"),
     "cornell-virtual": ("cornell_projection", "virtual"),
+    "emory": ("emory", "campus"),
+    "princeton-fall-2020": ("princeton", "term", "fall-2020"),
+    "princeton-spring-2021": ("princeton", "term", "spring-2021"),
+    "princeton-fall-2021": ("princeton", "term", "fall-2021"),
+    "princeton-omicron": ("princeton", "omicron_event"),
 }
 
 _LIMIT_BYTES = 50_000_000

@@ -1,0 +1,64 @@
+"""Princeton's reporting weeks, and the county counts that ship with the project."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from campus_covid.errors import unknown
+from campus_covid.paths import DATA
+
+MERCER = "34021"
+TERMS = ("fall-2020", "spring-2021", "fall-2021", "spring-2022")
+
+_FOLDER = DATA / "princeton"
+# The day before each term, then the last day of each week. The first two weeks ended on Sundays.
+_EDGES = {
+    "fall-2020": pd.date_range("2020-08-23", "2020-09-06", freq="7D").append(
+        pd.date_range("2020-09-11", "2021-01-01", freq="7D")
+    ),
+    "spring-2021": pd.date_range("2021-01-15", "2021-05-14", freq="7D"),
+    "fall-2021": pd.date_range("2021-08-13", "2021-12-31", freq="7D"),
+    "spring-2022": pd.date_range("2021-12-31", "2022-03-18", freq="7D"),
+}
+_REVISED = pd.Timestamp("2021-04-30")  # New Jersey cut its totals in the week to this day
+
+
+def week_edges(term: str) -> pd.DatetimeIndex:
+    """The day before a term, followed by the last day of each of its reporting weeks."""
+    if term not in TERMS:
+        raise unknown("term", term, TERMS)
+    return _EDGES[term]
+
+
+def centres() -> pd.DataFrame:
+    """New Jersey's counties and New York City's boroughs by FIPS code: name, state and centre."""
+    return pd.read_csv(_FOLDER / "counties.csv", dtype={"fips": str}, index_col="fips")
+
+
+def weekly_cases() -> pd.DataFrame:
+    """New cases from 2021 on: a row per week's last day, and a column for each of `centres`.
+
+    A week is blank where a revision hides its count.
+    """
+    path = _FOLDER / "county-cumulative-cases-weekly.csv"
+    totals = pd.read_csv(path, index_col="date", parse_dates=True).drop(columns="commit")
+    new = totals.asfreq("7D").diff()
+    new = new.mask((new < 0) | (new.shift() < 0))  # a total that dips comes back the next week
+    new.loc[_REVISED, centres().query("state == 'New Jersey'").index] = np.nan
+    return new.dropna(how="all")
+
+
+@cache
+def mercer_daily() -> pd.Series:
+    """Mercer County's cases by day: each week's count spread evenly over its days.
+
+    The revised week takes the mean of its neighbours. Summer 2021 is blank.
+    """
+    path = _FOLDER / "fall2020-mercer-weekly-cases.csv"
+    early = pd.read_csv(path, index_col="date", parse_dates=True)["value"]
+    lengths = np.diff(week_edges("fall-2020")) / np.timedelta64(1, "D")
+    later = weekly_cases()[MERCER].interpolate().asfreq("7D")
+    rates = pd.concat([early / lengths, later / 7])
+    days = pd.date_range(week_edges("fall-2020")[0], rates.index[-1], inclusive="right")
+    return rates.reindex(days, method="bfill")

@@ -1,11 +1,32 @@
-"""The PNAS paper's look back at 2020-21: the cases observed, and the models fitted to them."""
+"""The PNAS paper's look back at 2020-21: the cases observed, and the models fitted to them.
 
+Students and employees are separate models, each with one free number. For students it is α, which
+turns a matrix of infections per case into infections a day; for employees, the daily rate itself.
+The defaults are the paper's fitted values.
+"""
+
+import datetime as dt
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
-from campus_covid.errors import unknown
+from campus_covid.errors import InputError, unknown
+from campus_covid.inputs.campus import Campus
 from campus_covid.paths import DATA
+from campus_covid.studies.cornell_projection import FIGURE_RULE
+
+FALL_ALPHA, FALL_RATE = 0.525, 0.11
+SPRING_ALPHA, SPRING_RATE = 0.8, 0.0
 
 _FOLDER = DATA / "cornell-calibration"
+_DAY = dt.timedelta(days=1)
+
+_Entries = list[dict[str, Any]]
 
 
 def observed(name: str) -> pd.DataFrame:
@@ -32,3 +53,205 @@ def fall_matrix() -> pd.DataFrame:
     """
     counts = pd.read_csv(_FOLDER / "fall2020-student-infectees.csv", index_col="source")
     return counts.drop(columns="cases").div(counts["cases"], axis="index")
+
+
+def spring_matrix() -> pd.DataFrame:
+    """Table S19, laid out like `fall_matrix`, to the four decimals that the authors ran."""
+    return pd.read_csv(_FOLDER / "spring2021-student-matrix.csv", index_col="source")
+
+
+def spring_arrival_tests() -> pd.DataFrame:
+    """Table S20's counts: those `tested` on arrival, their `positives`, and all `others`."""
+    return pd.read_csv(_FOLDER / "spring2021-arrival-tests.csv", index_col="group")
+
+
+def yellow_alerts() -> pd.DataFrame:
+    """The days on which the campus alert level was `raised` to yellow, and `lowered` again."""
+    return pd.read_csv(_FOLDER / "yellow-alerts.csv", parse_dates=["raised", "lowered"])
+
+
+def fall_students(
+    alpha: float = FALL_ALPHA, *, as_run: bool = True, tests_per_week: Sequence[float] = (2, 2, 1)
+) -> Campus:
+    """Three groups from 16 August 2020, with `tests_per_week` in each once classes begin.
+
+    As run, the population is about doubled: a group starts at full size and still receives its
+    arrivals, and then takes in a side pool. Early self-reporting is lower, and the traces pending
+    when classes begin are lost.
+
+    >>> fall_students(as_run=False).sizes
+    (3533, 8434, 6202)
+    """
+    fall, given = _inputs()["fall"], _inputs()["fall"]["students"]
+    if len(tests_per_week) != len(given["groups"]):
+        raise InputError(f"tests_per_week is {tests_per_week}. Give one for each of three groups.")
+    settings, classes = given["campus"], fall["classes"]
+    groups, changes = [], []
+    for i, group in enumerate(given["groups"]):
+        name, (present, arrivals) = group["name"], _fall_arrivals(group["name"])
+        # As run, the share of the initial cases that were already in Ithaca is never drawn.
+        at_risk = group["size"] - (0 if as_run else present)
+        early = {
+            "size": group["size"] if as_run else present,
+            "arrival_prevalence": given["initial_cases"][i] / at_risk,
+            "tests_per_week": 7 * given["early_tests_per_day"][i],
+        }
+        groups.append(group | early)
+        changes += [{"date": day, "group": name, "arrivals": n} for day, n in arrivals]
+        changes.append({"date": classes, "group": name, "tests_per_week": tests_per_week[i]})
+    contacts = alpha * _fall_contacts()
+
+    if as_run:
+        for name in [group["name"] for group in groups]:
+            groups.append({**given["pool"], "name": f"{name}_pool"})
+            changes.append({"date": classes - _DAY, "group": f"{name}_pool", "joins": name})
+        contacts = block_diag(contacts, given["pool_transmission"] * np.eye(len(contacts)))
+        changes += [
+            {"date": classes, **settings, "isolations_per_trace": 0, "quarantines_per_trace": 0},
+            {"date": classes + _DAY, **settings},
+        ]
+        settings = settings | {"self_report_probability": given["early_self_report_probability"]}
+    return _campus(fall["start"], given["days"], settings, groups, contacts, changes)
+
+
+def fall_employees(rate: float = FALL_RATE, *, as_run: bool = True) -> Campus:
+    """Faculty and staff from 16 August 2020 to 10 January 2021, with a weekly outside risk.
+
+    As run, a week with no outside infection keeps the risk of the week before.
+    """
+    size = _inputs()["employee"]["size"]
+    counts = observed("fall2020-employee-outside-weekly")["employee"]
+    if not as_run:
+        counts = counts.asfreq("7D", fill_value=0)
+    return _employees("fall", rate, _by_date(counts / (7 * size)), _inputs()["fall"]["classes"])
+
+
+def spring_students(alpha: float = SPRING_ALPHA) -> Campus:
+    """Four groups from 21 January 2021, as the paper describes them.
+
+    The authors' final set-up was not found, so drafts of it supply what the paper leaves out. To
+    spread the initial cases evenly over the days before classes, a tenth of each group arrives
+    then and brings them in.
+    """
+    spring, given = _inputs()["spring"], _inputs()["spring"]["students"]
+    early = pd.date_range(spring["start"], spring["classes"], inclusive="left").date
+    mba = given["mba_testing"]
+    groups = []
+    changes = [{"date": mba["date"], "group": "mba", "tests_per_week": 7 * mba["tests_per_day"]}]
+    for i, group in enumerate(given["groups"]):
+        daily = group["size"] // (10 * len(early))
+        own = {
+            "size": group["size"] - daily * len(early),
+            "arrival_prevalence": given["initial_cases"][i] / (daily * len(early)),
+            "tests_per_week": 7 * given["tests_per_day"][i],
+        }
+        groups.append(group | own)
+        changes += [{"date": day, "group": group["name"], "arrivals": daily} for day in early]
+    contacts = alpha * spring_matrix().to_numpy().T
+    return _campus(spring["start"], given["days"], given["campus"], groups, contacts, changes)
+
+
+def spring_employees(rate: float = SPRING_RATE) -> Campus:
+    """Faculty and staff from 21 January 2021, as described: nobody is infected at first."""
+    risks = observed("spring2021-employee-outside-rate-weekly")["employee"]
+    return _employees("spring", rate, _by_date(risks), _inputs()["spring"]["start"])
+
+
+def hindsight_employees() -> Campus:
+    """The employees of Fig. 5B and 5C, whom the authors gave a constant outside risk."""
+    fall = _inputs()["fall"]
+    risks = {fall["classes"]: fall["employees"]["constant_outside_risk"]}
+    return _employees("fall", FALL_RATE, risks, fall["classes"])
+
+
+def hindsight_virtual(returning: float, compliance: float) -> Campus:
+    """Fig. 5C: a virtual fall term with the calibrated students.
+
+    `returning` runs from 0 (the fewest thought likely) to 1 (the most). A share `compliance` of
+    undergraduates is tested twice a week and the rest never; graduate students are tested weekly.
+    """
+    for field, share in {"returning": returning, "compliance": compliance}.items():
+        if not 0 <= share <= 1:
+            raise InputError(f"{field} is {share}: it must be from 0 to 1.")
+    given, students = _inputs()["fall"]["virtual"], _inputs()["fall"]["students"]
+    undergraduates, graduates = (
+        np.interp(returning, [0, 1], given[key]) for key in ("undergraduates", "graduates")
+    )
+    split = np.array(given["undergraduate_split"])
+    sizes = [*(undergraduates * split / split.sum()), graduates]
+    # Each part: its fall group, the end of its name, its share of that group, its tests a week.
+    halves = [("_tested", compliance, 2), ("_untested", 1 - compliance, 0)]
+    parts = [*((i, *half) for i in (0, 1) for half in halves), (2, "", 1.0, 1)]
+    groups = []
+    for i, ending, share, tests in parts:
+        whole = students["groups"][i]
+        part = {
+            "name": whole["name"] + ending,
+            "size": round(share * sizes[i]),
+            "initial_prevalence": given["infected_on_first_day"][i] / whole["size"],
+            "tests_per_week": tests,
+        }
+        groups.append(whole | part)
+    wholes, _, shares, _ = zip(*parts, strict=True)
+    contacts = FALL_ALPHA * _fall_contacts()[np.ix_(wholes, wholes)] * shares
+    return _campus(given["start"], given["days"], students["campus"], groups, contacts, [])
+
+
+def per_infector(campus: Campus) -> Campus:
+    """The same campus with its matrix read as Tables S15 and S19 define it.
+
+    The tables count infections per source case, but were run as contacts per susceptible person.
+    That multiplies the flow from group j to group i by n_i / n_j, which this undoes.
+    """
+    sizes = np.array(campus.sizes)
+    return campus.replace(contacts=(np.array(campus.contacts) * sizes / sizes[:, None]).tolist())
+
+
+def _employees(
+    term: str, rate: float, outside_risks: Mapping[dt.date, float], tested_from: dt.date
+) -> Campus:
+    start, given = _inputs()[term]["start"], _inputs()[term]["employees"]
+    changes: _Entries = [{"date": day, "outside_risk": risk} for day, risk in outside_risks.items()]
+    changes.append({"date": tested_from, "tests_per_week": 7 * given["tests_per_day"]})
+    groups = [_inputs()["employee"]]
+    return _campus(start, given["days"], given["campus"], groups, np.array([[rate]]), changes)
+
+
+def _campus(
+    start: dt.date,
+    days: int,
+    settings: Mapping[str, Any],
+    groups: _Entries,
+    contacts: np.ndarray,
+    changes: _Entries,
+) -> Campus:
+    return Campus(
+        **(_inputs()["campus"] | settings),
+        start=start,
+        days=days,
+        groups=[_inputs()["everyone"] | group for group in groups],
+        contacts=contacts.tolist(),
+        changes=changes,
+        quirks=FIGURE_RULE,
+    )
+
+
+def _by_date(series: pd.Series) -> dict[dt.date, Any]:
+    return dict(zip(pd.DatetimeIndex(series.index).date, series.tolist(), strict=True))
+
+
+@cache
+def _fall_arrivals(group: str) -> tuple[int, tuple[tuple[dt.date, int], ...]]:
+    """The people already in Ithaca, and those who came on each later date."""
+    (_, present), *later = _by_date(observed("fall2020-student-arrivals")[group]).items()
+    return present, tuple(later)
+
+
+@cache
+def _fall_contacts() -> np.ndarray:
+    return fall_matrix().round(3).to_numpy().T
+
+
+@cache
+def _inputs() -> dict[str, Any]:
+    return tomllib.loads((_FOLDER / "inputs.toml").read_text(encoding="utf-8"))

@@ -1,0 +1,63 @@
+"""Pictures and summaries of a calibration. Each drawing function returns its `Axes`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from campus_covid.analysis.calibration import Calibration
+from campus_covid.workbook import _plots
+from campus_covid.workbook._style import colour
+
+_PATHS_SHOWN = 25
+
+
+def error_curve(ax: Axes, fit: Calibration, **line: Any) -> Axes:
+    """RMSE on a log scale, shaded two standard errors either way, with a dot at its least."""
+    (drawn,) = ax.plot(fit.grid, fit.rmse, **line)
+    shade, reach = drawn.get_color(), 2 * fit.rmse_se
+    low = (fit.rmse - reach).clip(fit.rmse.min() / 2)
+    ax.fill_between(fit.grid, low, fit.rmse + reach, color=shade, alpha=0.2, linewidth=0)
+    ax.plot(fit.best, fit.rmse.min(), "o", color=shade, markersize=7, markeredgecolor="white")
+    ax.set(yscale="log", ylabel="RMSE (cases)")
+    ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    ax.yaxis.set_major_formatter("{x:,g}")
+    return ax
+
+
+def paths(ax: Axes, simulated: pd.DataFrame, observed: pd.Series, color: str) -> Axes:
+    """The first 25 runs as thin lines, the mean of all as a thick one, and the observations."""
+    ax.plot(simulated.iloc[:, :_PATHS_SHOWN], color=color, alpha=0.3, linewidth=0.7)
+    ax.plot(simulated.mean(axis="columns"), color=color, linewidth=2.4, label="Mean")
+    return _plots.date_axis(_plots.observed(ax, observed, markersize=2))
+
+
+def overview(ax: Axes, simulated: pd.DataFrame, observed: pd.Series, periods: pd.DataFrame) -> Axes:
+    """The runs' mean and 10-90% range against the observations, over shaded `periods`.
+
+    Each row of `periods` is a first and a last date. Those outside the runs are left out.
+    """
+    dates, shade = simulated.index, colour("fitted")
+    for first, last in periods.itertuples(index=False):
+        if dates[0] <= first <= dates[-1]:
+            ax.axvspan(first, last, color="#F0E442", alpha=0.3, linewidth=0)
+    low, high = simulated.quantile([0.1, 0.9], axis="columns").to_numpy()
+    ax.fill_between(dates, low, high, color=shade, alpha=0.2, linewidth=0)
+    ax.plot(simulated.mean(axis="columns"), color=shade, label="Model mean")
+    ax.set(ylabel="Cumulative cases")
+    return _plots.date_axis(_plots.observed(ax, observed))
+
+
+def optima(fits: Mapping[str, Calibration]) -> pd.DataFrame:
+    """A row per fit: its best value and its least RMSE, each with its Monte Carlo error."""
+    rows = {
+        name: {
+            "Best value": f"{fit.best:.3f} ± {fit.best_se:.3f}",
+            "RMSE there": f"{fit.rmse.min():.1f} ± {fit.rmse_se[fit.rmse.argmin()]:.1f}",
+            "At the grid's edge": "yes" if fit.at_edge else "no",
+        }
+        for name, fit in fits.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index")

@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from campus_covid.analysis.forecasting import forecast
     from campus_covid.cases import read_cases
     from campus_covid.engine import simulate
     from campus_covid.errors import InputError
@@ -17,12 +18,13 @@ if TYPE_CHECKING:
     from campus_covid.scenarios import load
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Runs", "load", "read_cases", "simulate"]
+__all__ = ["InputError", "Runs", "forecast", "load", "read_cases", "simulate"]
 
 # Names are imported on first use, so that `campus-covid --help` does not wait for numba.
 _HOMES = {
     "InputError": "errors",
     "Runs": "runs",
+    "forecast": "analysis.forecasting",
     "load": "scenarios",
     "read_cases": "cases",
     "simulate": "engine",

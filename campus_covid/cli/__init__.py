@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from campus_covid.cli import cases, init, report, simulate
+from campus_covid.cli import cases, forecast, init, report, simulate
 from campus_covid.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command(cls=report.Command)(report.report)
 app.command()(simulate.simulate)
 app.command()(cases.cases)
+app.command()(forecast.forecast)
 app.command()(init.init)
 
 

@@ -1,0 +1,130 @@
+"""Adapts a campus to its reports: their dates, and the tests that were really taken."""
+
+import datetime as dt
+from typing import Any
+
+import pandas as pd
+
+from campus_covid.analysis._reports import per_day
+from campus_covid.inputs.base import MAX_DAYS
+from campus_covid.inputs.campus import Campus
+from campus_covid.inputs.settings import TESTING, Change, Group
+
+WARM_UP_DAYS = 10
+_DAY = dt.timedelta(days=1)
+
+
+def as_observed(campus: Campus, rows: pd.DataFrame, days_ahead: int) -> tuple[Campus, list[str]]:
+    """The campus to fit, and what a user should know of how it differs from their own.
+
+    It opens with nobody infected, `WARM_UP_DAYS` before the first report. It lasts to its own last
+    day, and at least `days_ahead` past the last report.
+    """
+    start = rows["start"].min().date() - WARM_UP_DAYS * _DAY
+    fitted_days = (rows["end"].max().date() - start).days + 1
+    to_own_end = (campus.start - start).days + campus.days
+    notes = []
+    if to_own_end < fitted_days + days_ahead:
+        last = campus.start + (campus.days - 1) * _DAY
+        notes.append(
+            f"The campus ends on {last}. Its people and settings were carried on past that."
+        )
+    if to_own_end > MAX_DAYS:  # a term years after the reports
+        to_own_end = min(fitted_days + campus.days, MAX_DAYS)
+
+    uninfected = {"initial_infections": 0, "initial_exposed": 0}
+    campus = campus.replace(
+        start=start,
+        days=max(to_own_end, fitted_days + days_ahead),
+        groups=[g if g.town else g.model_copy(update=uninfected) for g in campus.groups],
+        changes=[
+            change.model_copy(update={"date": max(change.date, start)})
+            for change in sorted(campus.changes, key=lambda change: change.date)
+        ],
+    )
+    if outside_infections_per_day(campus) == 0:
+        risk = Campus.model_fields["outside_risk"].default
+        changes = [change.model_copy(update={"outside_risk": None}) for change in campus.changes]
+        campus = campus.replace(outside_risk=risk, outside_multiplier=1.0, changes=changes)
+        notes.append("The campus has no outside risk, but a fit needs some, so it was estimated.")
+    if rows["tests"].notna().any():
+        campus, testing_notes = _with_tests(campus, per_day(rows, "tests", start))
+        notes += testing_notes
+    return campus, notes
+
+
+def outside_infections_per_day(campus: Campus) -> float:
+    """Roughly how many people are infected elsewhere each day, when the first report comes."""
+    date = campus.start + WARM_UP_DAYS * _DAY
+    return campus.outside_multiplier * sum(
+        size * _settings(campus, group, date)["outside_risk"]
+        for group, size in zip(campus.groups, campus.sizes, strict=True)
+        if not group.town
+    )
+
+
+def _with_tests(campus: Campus, tests: pd.Series) -> tuple[Campus, list[str]]:
+    """Scale the groups' testing, week by week, to the tests reported. The last week's goes on."""
+    weeks_ago = (tests.index[-1] - tests.index).days // 7
+    weekly = 7 * tests.groupby(-weeks_ago).mean().ffill().bfill()
+    firsts = tests.index.to_series().groupby(-weeks_ago).min().dt.date
+    today = tests.index[-1].date() + _DAY
+    volumes = dict(zip(firsts, weekly, strict=True))
+    # The campus's own changes within a week alter who is tested, but not how many.
+    for date in sorted({change.date for change in campus.changes if change.date < today}):
+        volumes[date] = weekly[firsts <= date].iloc[-1]
+    real = [change for date in sorted(volumes) for change in _testing(campus, date, volumes[date])]
+
+    notes = []
+    if any(change.tests_per_week == 7 for change in real):
+        notes.append(
+            "In some weeks the reported tests come to one a day or more for each person in a "
+            "group, and were capped there. Check the groups' sizes and testing."
+        )
+    if weekly.iloc[-1] == 0:
+        notes.append("The latest week has no tests, so none are assumed until a dated change.")
+    changes = sorted([*campus.changes, *real], key=lambda change: change.date)
+    return campus.replace(changes=changes), notes
+
+
+def _testing(campus: Campus, date: dt.date, tests_per_week: float) -> list[Change]:
+    """Changes under which that many tests are taken, shared out as the campus planned to."""
+    present = _present(campus, date)
+    groups = [group for group in campus.groups if not group.town]
+    planned, taken, reachable = [], 0.0, 0.0
+    for group in groups:
+        settings = _settings(campus, group, date)
+        usual, special = (settings[key] for key in TESTING)
+        extra = 0 if special is None else campus.value(group, "vaccinated") * (special - usual)
+        takers = present[group.name] * (1 - campus.value(group, "never_tested"))
+        taken += takers * settings["compliance"] * (usual + extra)
+        reachable += takers * settings["compliance"]
+        planned.append({key: settings[key] for key in TESTING if settings[key] is not None})
+    if taken == 0:  # no testing was planned, so everyone is tested alike
+        planned, taken = [dict.fromkeys(rates, 1.0) for rates in planned], reachable
+    scale = tests_per_week / taken if taken else 0.0
+    return [
+        Change(date=date, group=group.name, **{k: min(scale * r, 7.0) for k, r in rates.items()})
+        for group, rates in zip(groups, planned, strict=True)
+    ]
+
+
+def _settings(campus: Campus, group: Group, date: dt.date) -> dict[str, Any]:
+    """The settings in force for a group on campus. The changes must be in order of date."""
+    settings = campus.settings(group)
+    for change in campus.changes:
+        if change.date <= date and change.group in (None, group.name):
+            settings |= {k: v for k in settings if (v := getattr(change, k)) is not None}
+    return settings
+
+
+def _present(campus: Campus, date: dt.date) -> dict[str, int]:
+    """The people in each group on a date."""
+    people = {group.name: group.size for group in campus.groups}
+    for change in campus.changes:
+        if change.group is not None and change.date <= date:
+            people[change.group] += change.arrivals
+            if change.joins is not None and change.date < date:
+                people[change.joins] += people[change.group]
+                people[change.group] = 0
+    return people

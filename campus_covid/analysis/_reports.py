@@ -1,0 +1,128 @@
+"""Chooses the reports that a fit uses, and gathers them into blocks of about half a week."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from campus_covid.cases import Cases
+from campus_covid.errors import InputError
+from campus_covid.inputs.campus import Campus
+from campus_covid.runs import Array
+
+HALF_WEEK = 3.5
+_SPAN_DAYS = (56, 730)  # bounds on how far back a fit looks
+_ENOUGH_DAYS = 14  # with less of the term than this, earlier reports are used too
+_EVEN_WEEKS = 1.0  # the weight, in weeks of data, of the belief that weekdays are alike
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Reports as the filter meets them. Days count from the start of the campus that is fitted."""
+
+    stops: Array
+    """[block]: the day after its last."""
+    cases: Array
+    """[block]"""
+    days: Array
+    """[block]: the days that its reports cover."""
+    weights: Array
+    """[day]: reported cases for each one detected. It follows the weekday, and is 0 in a gap."""
+
+    @property
+    def rates(self) -> Array:
+        """[block]: cases a day."""
+        return self.cases / self.days
+
+
+def choose(campus: Campus, cases: Cases) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of `cases.table` to fit, and an account of the others."""
+    rows, notes = cases.table, []
+
+    def leave_out(unwanted: pd.Series, why: str) -> pd.DataFrame:
+        if len(lost := rows[unwanted]):
+            notes.append(f"Left out of the fit: {_describe(lost)}. {why}")
+        return rows[~unwanted]
+
+    rows = leave_out(rows["cases"].isna(), "With no count, those days are unknown, not zero.")
+    rows = leave_out(rows["opening"], "A first running total covers an unknown time.")
+    if rows.empty:
+        raise InputError("A single running total has no new cases to fit. Give two or more.")
+
+    span = int(np.clip(campus.days, *_SPAN_DAYS))
+    recent = rows[rows["end"] > rows["end"].max() - pd.Timedelta(days=span)]
+    if recent["partial"].mean() <= 0.5:
+        rows = leave_out(rows["partial"], "Some group did not report.")
+    else:
+        notes.append("Most reports lack some group. They were fitted as if they were complete.")
+
+    last, start = rows["end"].max(), pd.Timestamp(campus.start)
+    if (last - start).days + 1 >= _ENOUGH_DAYS:
+        rows = leave_out(rows["end"] < start, f"The campus starts on {campus.start}.")
+    elif (rows["end"] < start).any():
+        notes.append(
+            f"The campus starts on {campus.start}, which leaves under {_ENOUGH_DAYS} days of "
+            "reports. Earlier ones were fitted too, as if it had been the same campus then."
+        )
+    rows = leave_out(
+        rows["end"] <= last - pd.Timedelta(days=span),
+        f"Only the latest {span} days are fitted. Count immunity from before then in `immune`.",
+    )
+    rows = leave_out(
+        rows["start"] <= last - pd.Timedelta(days=_SPAN_DAYS[1]), "It goes back too far."
+    )
+    if rows.empty:
+        raise InputError(f"The last report covers over {_SPAN_DAYS[1]} days. Give shorter ones.")
+    return rows, notes
+
+
+def _describe(rows: pd.DataFrame) -> str:
+    count = f" with {rows['cases'].sum():,} cases" if rows["cases"].notna().any() else ""
+    dates = f"between {rows['start'].min():%Y-%m-%d} and {rows['end'].max():%Y-%m-%d}"
+    return f"{len(rows):,} row{'s' * (len(rows) != 1)}{count} {dates}"
+
+
+def per_day(rows: pd.DataFrame, column: str, start: dt.date) -> pd.Series:
+    """A column spread evenly over each row's days, from `start` on. Other days are NaN."""
+    dates = pd.date_range(start, rows["end"].max())
+    values = np.full(len(dates), np.nan)
+    counts = rows[column].to_numpy(float, na_value=np.nan)
+    for first, stop, count in zip(*_days(rows, start), counts, strict=True):
+        values[first:stop] = count / (stop - first)
+    return pd.Series(values, dates)
+
+
+def gather(rows: pd.DataFrame, start: dt.date) -> Blocks:
+    """Add up the reports that end in each half week, counting back from the last."""
+    firsts, stops = _days(rows, start)
+    table = pd.DataFrame(
+        {"stop": stops, "days": stops - firsts, "cases": rows["cases"].to_numpy(int)}
+    )
+    halves = table.groupby(-((stops[-1] - stops + 0.5) // HALF_WEEK))
+    daily = per_day(rows, "cases", start)
+    return Blocks(
+        stops=halves["stop"].max().to_numpy(),
+        cases=halves["cases"].sum().to_numpy(),
+        days=halves["days"].sum().to_numpy(),
+        weights=_weekday_factors(daily) * daily.notna().to_numpy(),
+    )
+
+
+def _days(rows: pd.DataFrame, start: dt.date) -> tuple[Array, Array]:
+    """Each row's first day, and the day after its last."""
+    first, last = ((rows[end] - pd.Timestamp(start)).dt.days.to_numpy() for end in ("start", "end"))
+    return first, last + 1
+
+
+def _weekday_factors(daily: pd.Series) -> Array:
+    """[day]: how its weekday compares with the week around it. The seven average 1."""
+    around = daily.rolling(7, center=True).mean()
+    # A quiet week says little, and no outbreak says more than one week's worth.
+    say = (around / (around + 3)).fillna(0).to_numpy()
+    ratio = (daily / around.where(around > 0)).fillna(0).to_numpy()
+    weekday = np.arange(len(daily)) % 7
+    factors = (np.bincount(weekday, say * ratio, 7) + _EVEN_WEEKS) / (
+        np.bincount(weekday, say, 7) + _EVEN_WEEKS
+    )
+    return (factors / factors.mean())[weekday]

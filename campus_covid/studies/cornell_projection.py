@@ -12,10 +12,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from campus_covid.errors import InputError, unknown
 from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.settings import Quirks
+from campus_covid.inputs.triggered import Triggered
 from campus_covid.paths import DATA
 
 Point = Mapping[str, float]
@@ -25,11 +28,15 @@ FIGURE_RULE = Quirks(round_quarantines=True, early_between_groups=True)
 REGRESSION_RULE = Quirks(round_quarantines=True, early_between_groups=True, round_isolations=True)
 """The earlier tracing rule behind Tables S22 and S23 and Fig. 2A."""
 
+_PESSIMISTIC_LEVEL = 0.99
 _FOLDER = DATA / "cornell-projection"
 
 
 def ranges() -> pd.DataFrame:
-    """Table S21: each parameter's `label`, `low` and `high`, and whether it is `virtual_only`."""
+    """Table S21: each parameter's `label`, `low` and `high`, and whether it is `virtual_only`.
+
+    `least` and `most` bound the values that can be simulated at all.
+    """
     return pd.read_csv(_FOLDER / "ranges.csv", index_col="parameter")
 
 
@@ -61,6 +68,68 @@ def virtual(point: Point | None = None, quirks: Quirks = FIGURE_RULE) -> Campus:
     contacts += np.tril(contacts.T, -1) * sizes / np.maximum(sizes, 1)[:, None]
     contacts *= values["virtual_transmission"]
     return _campus(values, groups, contacts.tolist(), values["intermittent_non_compliance"], quirks)
+
+
+def shutdown(
+    point: Point | None, threshold: float, window_days: int = 7, *, as_run: bool = True
+) -> Triggered:
+    """A residential term whose contacts fall for good once recent positives reach `threshold`.
+
+    As run for Fig. 2E-F, the term has 84 days, graduate students in classes are tested twice a
+    week, and a shutdown also puts R0 back to its nominal value. Otherwise none of the three holds.
+    """
+    rule, usual = _inputs()["shutdown"], residential(point)
+    if as_run:
+        usual = usual.replace(**rule["as_run"])
+    closed = usual.replace(contacts=rule["contacts"], r0=_nominal()["r0"] if as_run else usual.r0)
+    return Triggered(
+        usual=usual,
+        response=closed,
+        threshold=threshold,
+        window_days=window_days,
+        watched=rule["watched"],
+    )
+
+
+def regression(outcome: str = "residential") -> pd.DataFrame:
+    """Each term's published `coefficient`, `se` and `pessimistic` value.
+
+    The outcome is `residential` infections (Table S22), or their `difference` from virtual ones
+    (Table S23).
+    """
+    tables = pd.read_csv(_FOLDER / "regressions.csv", index_col=["outcome", "term"])
+    if outcome not in (outcomes := tables.index.unique("outcome")):
+        raise unknown("outcome", outcome, outcomes)
+    return tables.xs(outcome)
+
+
+def pessimistic(outcome: str = "residential") -> dict[str, float]:
+    """The published point at pessimism level 0.99, for an outcome of `regression`."""
+    return _complete(regression(outcome)["pessimistic"].dropna().to_dict())
+
+
+def pessimistic_line(steps: ArrayLike, outcome: str = "residential") -> pd.DataFrame:
+    """A point for each step along the line from nominal (0) through pessimistic (1).
+
+    The index is the pessimism level, Φ(step × Φ⁻¹(0.99)). Far out, where the line leaves what is
+    possible, values stop at the `least` and `most` of `ranges`.
+
+    >>> pessimistic_line([0, 1, -9])["r0"].round(2).tolist()
+    [2.5, 3.72, 0.0]
+    """
+    m, limits = np.atleast_1d(np.asarray(steps, dtype=float)), ranges()
+    nominal, far = pd.Series(_nominal()), pd.Series(pessimistic(outcome))
+    points = pd.DataFrame(
+        nominal.to_numpy() + np.outer(m, far - nominal),
+        index=pd.Index(ndtr(m * ndtri(_PESSIMISTIC_LEVEL)), name="level"),
+        columns=limits.index,
+    )
+    return points.clip(limits["least"], limits["most"], axis="columns")
+
+
+def summer_scenarios() -> pd.DataFrame:
+    """Table S24: the optimistic, nominal and pessimistic points of summer 2020, a row each."""
+    return pd.read_csv(_FOLDER / "summer-2020.csv", index_col="parameter").T
 
 
 def _campus(

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import to_json
 
@@ -32,7 +33,7 @@ class Parameters(BaseModel):
         # Strict validation of JSON takes a date as ISO text and a tuple as a list, as papermill
         # passes them, yet refuses True or "10" for a number.
         try:
-            return cls.model_validate_json(to_json(values, serialize_unknown=True))
+            return cls.model_validate_json(to_json(values, fallback=_plain))
         except ValidationError as error:
             faults = []
             for fault in error.errors():
@@ -44,6 +45,10 @@ class Parameters(BaseModel):
                 else:
                     faults.append(f"Parameter {name} is not set. Run the parameters cell first.")
             raise InputError("\n".join(faults)) from None
+
+
+def _plain(value: object) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
 
 
 P = TypeVar("P", bound=Parameters)

@@ -3,14 +3,17 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from campus_covid import paths
-from campus_covid.workbook import _environment, _execution
-from campus_covid.workbook._execution import Executed
+from campus_covid.workbook import _environment
 from campus_covid.workbook._records import PAPERS
 from campus_covid.workbook._scoring import VERDICTS, read_published
+
+if TYPE_CHECKING:
+    from campus_covid.workbook._execution import Executed
 
 _CSV_COLUMNS = ["id", "paper", "where", "published", "ours", "error", "verdict", "note"]
 _COLUMNS = [*_CSV_COLUMNS, "quantity", "accepted", "notebook"]
@@ -18,11 +21,13 @@ _COLUMNS = [*_CSV_COLUMNS, "quantity", "accepted", "notebook"]
 
 def scorecard() -> pd.DataFrame:
     """The rows of the notebooks beside this one or, under `report`, of those just executed."""
-    folder = Path(os.environ.get(_environment.EXECUTED, "."))
-    return gather(_execution.stored(folder))
+    # Importing nbformat would double the start-up of every notebook that does not need it.
+    from campus_covid.workbook._execution import stored
+
+    return gather(stored(Path(os.environ.get(_environment.EXECUTED, "."))))
 
 
-def gather(notebooks: Iterable[Executed]) -> pd.DataFrame:
+def gather(notebooks: Iterable["Executed"]) -> pd.DataFrame:
     """A row for each published number of these notebooks, as text."""
     rows = []
     for notebook in notebooks:

@@ -1,0 +1,18 @@
+import re
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_notebook
+
+from campus_covid import paths
+from campus_covid.workbook._execution import Execution
+
+
+def test_the_example_notebook_in_the_manual_runs(tmp_path):
+    manual = (paths.NOTEBOOKS.parent / "docs" / "notebooks.md").read_text(encoding="utf-8")
+    cells = [new_code_cell(code) for code in re.findall(r"```python\n(.*?)```", manual, re.DOTALL)]
+    cells[0].metadata.tags = ["parameters"]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "99-example.ipynb")
+    result = Execution(tmp_path / "99-example.ipynb", {"quick": True}, {}).run()
+    assert result.error is None
+    ((figure, _),) = result.records("figure")
+    assert "over 20 simulated terms" in figure["caption"]

@@ -1,0 +1,63 @@
+"""What nbval cannot see about the committed notebooks and figures."""
+
+import re
+import shutil
+
+import pytest
+
+from campus_covid import paths
+from campus_covid.workbook import _execution, _figures
+
+ROOT = paths.NOTEBOOKS.parent
+NOTEBOOKS = _execution.stored(paths.NOTEBOOKS)
+each_notebook = pytest.mark.parametrize("stored", NOTEBOOKS, ids=lambda stored: stored.name)
+
+
+@each_notebook
+def test_a_notebook_has_the_standard_frame(stored):
+    code = [cell for cell in stored.notebook.cells if cell.cell_type == "code"]
+    assert "parameters" in code[0].metadata.get("tags", ())
+    assert "quick = False" in code[0].source
+    assert f'wb.Book("{stored.name}", Parameters' in code[1].source
+    assert "book.close()" in code[-1].source
+
+
+@each_notebook
+def test_a_notebook_holds_one_whole_clean_run(stored):
+    code = [cell for cell in stored.notebook.cells if cell.cell_type == "code"]
+    # nbval compares nothing in a cell that was never run.
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert (paths.NOTEBOOKS / f"{stored.name}.ipynb").stat().st_size < 1_000_000
+    files = [picture.file for picture in _figures.pictures(stored)]
+    assert len(files) == len(set(files))
+
+
+@each_notebook
+def test_a_notebooks_links_lead_somewhere(stored):
+    prose = "\n".join(cell.source for cell in stored.notebook.cells if cell.cell_type == "markdown")
+    links = re.findall(r"\]\(([^):#]+)(?:#[^)]*)?\)", prose)
+    assert [link for link in links if not (paths.NOTEBOOKS / link).exists()] == []
+
+
+def test_every_published_file_and_pointer_has_its_notebook():
+    owners = {
+        path.stem for kind in ("published", "index") for path in (paths.DATA / kind).glob("*.csv")
+    }
+    assert owners <= {stored.name for stored in NOTEBOOKS}
+
+
+def test_the_figure_index_leads_somewhere():
+    targets = [entry.target for entries in _figures.index(NOTEBOOKS).values() for entry in entries]
+    assert [target for target in targets if not (ROOT / target).exists()] == []
+
+
+def test_the_figures_are_those_in_the_notebooks(tmp_path):
+    def contents(folder):
+        return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+    shutil.copytree(ROOT / "figures", tmp_path, dirs_exist_ok=True)
+    _figures.save(NOTEBOOKS, tmp_path)
+    stale = contents(tmp_path).items() ^ contents(ROOT / "figures").items()
+    assert not {name for name, _ in stale}, "Refresh the notebooks, then run `make report`."

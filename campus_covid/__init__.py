@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from campus_covid.analysis.forecasting import forecast
+    from campus_covid.analysis.planning import plan
     from campus_covid.cases import read_cases
     from campus_covid.engine import simulate
     from campus_covid.errors import InputError
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from campus_covid.scenarios import load
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Runs", "forecast", "load", "read_cases", "simulate"]
+__all__ = ["InputError", "Runs", "forecast", "load", "plan", "read_cases", "simulate"]
 
 # Names are imported on first use, so that `campus-covid --help` does not wait for numba.
 _HOMES = {
@@ -26,6 +27,7 @@ _HOMES = {
     "Runs": "runs",
     "forecast": "analysis.forecasting",
     "load": "scenarios",
+    "plan": "analysis.planning",
     "read_cases": "cases",
     "simulate": "engine",
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 from campus_covid.paths import DATA, PACKAGE
 
 _IMPORT = re.compile(r"^\s*(?:from|import) (campus_covid[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
-_READS_DATA = re.compile(r"\bDATA\b")
+_DATA_FOLDER = re.compile(r'\bDATA / "([\w-]+)"')
 _LOADED = time.time()
 _hashed: set[Path] = set()
 
@@ -26,7 +26,7 @@ def edited() -> bool:
 def digest(module: str) -> str:
     """A hash of `module` and of every module of the package that it imports, however indirectly.
 
-    If any of them reads the bundled data, the data are hashed too.
+    So is each folder of bundled data that they name, which they must do as `DATA /` a literal.
     """
     sources: dict[str, str] = {}
     waiting = [module]
@@ -41,8 +41,8 @@ def digest(module: str) -> str:
             # The top level only forwards names; following it would reach the whole package.
             waiting += [home] if home != "campus_covid" else []
     code = hashlib.sha256(repr(sorted(sources.items())).encode())
-    if any(_READS_DATA.search(text) for text in sources.values()):
-        code.update(_data_digest())
+    for folder in sorted(set(_DATA_FOLDER.findall("\n".join(sources.values())))):
+        code.update(_data_digest(folder))
     return code.hexdigest()
 
 
@@ -52,12 +52,10 @@ def _path(module: str) -> Path | None:
 
 
 @cache
-def _data_digest() -> bytes:
-    """A hash of the bundled inputs. Published results and prose enter no simulation."""
+def _data_digest(folder: str) -> bytes:
     data = hashlib.sha256()
-    for path in sorted(DATA.rglob("*"), key=Path.as_posix):
-        name = path.relative_to(DATA)
-        if path.is_file() and path.suffix != ".md" and name.parts[0] != "published":
-            data.update(name.as_posix().encode() + path.read_bytes())
+    for path in sorted(DATA.joinpath(folder).rglob("*"), key=Path.as_posix):
+        if path.is_file() and path.suffix != ".md":
+            data.update(path.relative_to(DATA).as_posix().encode() + path.read_bytes())
             _hashed.add(path)
     return data.digest()

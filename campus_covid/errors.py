@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -18,3 +19,10 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     if nearest := get_close_matches(str(name), choices, n=1):
         return InputError(f"Unknown {kind} {name!r}. Did you mean {nearest[0]!r}?")
     return InputError(f"Unknown {kind} {name!r}. Use one of: {', '.join(choices)}.")
+
+
+def check_whole(name: str, value: object, least: int, most: int) -> None:
+    """Refuse anything but a whole number from `least` to `most`."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if not (whole and least <= int(value) <= most):  # type: ignore[call-overload]
+        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}.")

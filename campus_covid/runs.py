@@ -99,13 +99,9 @@ class Runs:
 
     def summary(self, groups: Groups = None, *, town: bool = False) -> pd.DataFrame:
         """A row per outcome: mean, standard deviation, and 10th, 50th and 90th percentiles."""
-        rows = {}
-        for name in self._names(groups, town):
-            values = self.total(name, groups, town=town)
-            spread = values.std(ddof=1) if len(values) > 1 else 0.0
-            rows[name] = [values.mean(), spread, *np.percentile(values, [10, 50, 90])]
-        columns = ["mean", "sd", "p10", "p50", "p90"]
-        return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("outcome")
+        names = self._names(groups, town)
+        rows = {name: describe(self.total(name, groups, town=town)) for name in names}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("outcome")
 
     def daily(self, outcome: str, groups: Groups = None, *, town: bool = False) -> pd.DataFrame:
         """A row per date and a column per replication: that day's events, or its closing count."""
@@ -169,6 +165,13 @@ class Runs:
                     values = values * np.broadcast_to(outcome.weights[term], record.shape[2:])[rows]
                 total += values.sum(axis=1, dtype=values.dtype)
             yield total
+
+
+def describe(values: Array) -> dict[str, float]:
+    """The `mean`, `sd`, `p10`, `p50` and `p90` of one outcome's replications."""
+    p10, p50, p90 = np.percentile(values, [10, 50, 90]).tolist()
+    spread = float(values.std(ddof=1)) if len(values) > 1 else 0.0
+    return {"mean": float(values.mean()), "sd": spread, "p10": p10, "p50": p50, "p90": p90}
 
 
 def joined(parts: Sequence[Runs]) -> Runs:

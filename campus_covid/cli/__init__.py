@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from campus_covid.cli import cases, forecast, init, report, simulate
+from campus_covid.cli import cases, forecast, init, plan, report, simulate
 from campus_covid.errors import InputError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app.command(cls=report.Command)(report.report)
 app.command()(simulate.simulate)
 app.command()(cases.cases)
 app.command()(forecast.forecast)
+app.command()(plan.plan)
 app.command()(init.init)
 
 

@@ -16,7 +16,7 @@ def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
 ) -> None:
     """Copy the notebooks and the example campus and case files. Nothing is overwritten."""
-    examples = (paths.DATA / "examples").glob("*.*")
+    examples = [paths.DATA / "examples" / name for name in ("campus.toml", "cases.csv")]
     sources = [*sorted(paths.NOTEBOOKS.glob("*.ipynb")), *sorted(examples)]
     kept = [source for source in sources if (folder / source.name).exists()]
     try:

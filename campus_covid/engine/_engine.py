@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -13,7 +12,7 @@ from campus_covid import simulators
 from campus_covid.engine import _executors, _keys
 from campus_covid.engine._cache import Cache
 from campus_covid.engine._measures import Measure
-from campus_covid.errors import InputError
+from campus_covid.errors import InputError, check_whole
 from campus_covid.inputs.base import Scenario
 from campus_covid.models.draws import streams
 from campus_covid.runs import Array, Runs, joined, size_bytes, without_days
@@ -47,7 +46,7 @@ class Engine:
 
     def __post_init__(self) -> None:
         if self.workers is not None:
-            _check_whole("workers", self.workers, 1, 1024)
+            check_whole("workers", self.workers, 1, 1024)
 
     def simulate(
         self,
@@ -189,21 +188,12 @@ def simulate(
     return engine.simulate(scenario, replications=replications, seed=seed, daily=daily)
 
 
-def _check_whole(name: str, value: Any, least: int, most: int) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}.")
-
-
 def _pieces(
     scenarios: Sequence[Scenario], replications: int, seed: int, independent: bool
 ) -> Iterator[_Piece]:
     """Each scenario's replications, in order, in runs no longer than its batch size."""
-    _check_whole("replications", replications, 1, _MAX_REPLICATIONS)
-    _check_whole("seed", seed, 0, 2**64 - 1)
+    check_whole("replications", replications, 1, _MAX_REPLICATIONS)
+    check_whole("seed", seed, 0, 2**64 - 1)
     if not scenarios:
         raise InputError("There are no scenarios to run. Give at least one.")
     for index, scenario in enumerate(scenarios):

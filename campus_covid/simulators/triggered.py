@@ -7,6 +7,7 @@ under the response, so that each keeps its own test rates. A last column marks t
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from campus_covid.inputs.triggered import Triggered
 from campus_covid.models.draws import Streams
@@ -20,17 +21,33 @@ _ON = 2 * _WIDTH
 
 def run(rule: Triggered, streams: Streams) -> Runs:
     """One whole run for each stream."""
-    steppers, days = (Stepper(rule.usual), Stepper(rule.response)), rule.usual.days
-    labels = _labels(*(stepper._labels(0, days) for stepper in steppers))
+    return go_on(rule, Stepper(rule.usual).start(streams))
+
+
+def go_on(
+    rule: Triggered, start: State, transmission: ArrayLike = 1.0, outside: ArrayLike = 1.0
+) -> Runs:
+    """The rest of the term from a state, with the rule off and nothing yet counted towards it.
+
+    The multipliers are those of `Stepper.advance`.
+    """
+    steppers, days = (Stepper(rule.usual), Stepper(rule.response)), rule.usual.days - start.day
+    labels = _labels(*(stepper._labels(start.day, days) for stepper in steppers))
     campus_row = next(row for row, name in enumerate(labels.rows) if name not in labels.town)
-    counts = steppers[0].start(streams).counts
+    counts, streams = start.counts.copy(), start.streams
+    spread, risk = (np.broadcast_to(scale, len(streams)) for scale in (transmission, outside))
     record = np.zeros((days, len(streams), _ON + 1, len(labels.rows)), np.int32)
     seen = np.zeros((len(streams), days))
     on = np.zeros(len(streams), bool)
     for day in range(days):
         for stepper, chosen, first in zip(steppers, (~on, on), (0, _WIDTH), strict=True):
             if chosen.any():
-                state, today = stepper.advance(State(day, counts, streams)[chosen], 1)
+                state, today = stepper.advance(
+                    State(start.day + day, counts, streams)[chosen],
+                    1,
+                    transmission=spread[chosen],
+                    outside=risk[chosen],
+                )
                 counts[chosen] = state.counts
                 record[day, chosen, first : first + _WIDTH] = today._records[0][..., 0]
                 seen[chosen, day] = sum(today.series(name)[:, 0] for name in rule.watched)

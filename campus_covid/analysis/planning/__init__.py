@@ -1,0 +1,21 @@
+"""Chooses how often to test each group. docs/plans.md has the method."""
+
+from campus_covid.analysis.planning._plan import plan
+from campus_covid.analysis.planning._results import Limits, Plan, Policy
+from campus_covid.analysis.planning._words import (
+    adaptive_table,
+    findings,
+    policy_table,
+    schedule_table,
+)
+
+__all__ = [
+    "Limits",
+    "Plan",
+    "Policy",
+    "adaptive_table",
+    "findings",
+    "plan",
+    "policy_table",
+    "schedule_table",
+]

@@ -1,0 +1,115 @@
+"""`campus-covid plan`."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from campus_covid.cli import cases, options
+from campus_covid.errors import InputError
+
+if TYPE_CHECKING:
+    from campus_covid.analysis.planning import Plan
+
+
+def plan(
+    campus: Annotated[
+        str, typer.Argument(metavar="CAMPUS", help="A campus file, or a bundled Cornell scenario.")
+    ],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Cases so far, to plan onward from.")
+    ] = None,
+    tests_per_day: Annotated[
+        float | None, typer.Option(metavar="N", help="The most tests to schedule a day.")
+    ] = None,
+    beds: Annotated[int | None, typer.Option(metavar="N", help="Isolation beds.")] = None,
+    rooms: Annotated[int | None, typer.Option(metavar="N", help="Quarantine rooms.")] = None,
+    risk: Annotated[
+        float, typer.Option(metavar="P", help="The acceptable chance of running out of either.")
+    ] = 0.1,
+    thresholds: Annotated[
+        list[int] | None,
+        typer.Option("--threshold", metavar="N", help="Weekly cases that fire a rule. Repeatable."),
+    ] = None,
+    weeks: Annotated[
+        int | None, typer.Option(metavar="N", help="Weeks to plan.  [default: to the last day]")
+    ] = None,
+    futures: Annotated[int, typer.Option(metavar="N", help="Runs of each finalist.")] = 800,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write an HTML report and tables here.")
+    ] = None,
+    date_column: cases.DateColumn = None,
+    cases_columns: cases.CasesColumns = None,
+    tests_column: cases.TestsColumn = None,
+    where: cases.Where = None,
+    year: cases.Year = None,
+    cumulative: cases.Cumulative = None,
+    day_first: cases.DayFirst = None,
+    sheet: cases.Sheet = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Hide all reports after this YYYY-MM-DD.")
+    ] = None,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_cache: options.NoCache = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find how often to test each group, and how many beds and rooms to hold."""
+    from campus_covid.analysis import planning
+    from campus_covid.cases import read_cases
+    from campus_covid.scenarios import load
+
+    reading = {
+        "date_column": date_column,
+        "cases_columns": cases_columns,
+        "tests_column": tests_column,
+        "where": cases.parse_where(where) or None,
+        "year": year,
+        "cumulative": cumulative,
+        "day_first": day_first,
+        "sheet": sheet,
+    }
+    if file is None and any(value is not None for value in reading.values()):
+        raise InputError("Reading options were given, but no case file. Give one, or drop them.")
+    if out is not None and out.exists() and not out.is_dir():
+        raise InputError(f"--out {out} is a file. Name a folder.")
+    series = None if file is None else read_cases(file, **reading)  # type: ignore[arg-type]
+    result = planning.plan(
+        load(campus),
+        series,
+        tests_per_day=tests_per_day,
+        beds=beds,
+        rooms=rooms,
+        risk=risk,
+        thresholds=thresholds or (),
+        until=until,
+        weeks=weeks,
+        futures=futures,
+        seed=seed,
+        engine=options.engine(workers, scheduler, no_cache),
+    )
+    options.warn(result.notes)
+    if as_json:
+        options.print_json({**result.to_dict(), "reading": () if series is None else series.notes})
+    else:
+        print("" if series is None else f"Read {series}\n\n", end="")
+        _print(result)
+    if out is not None:
+        from campus_covid.workbook.plan_report import write_report
+
+        typer.echo(f"The report is {write_report(result, out)}", err=True)
+
+
+def _print(result: "Plan") -> None:
+    from campus_covid.analysis import planning
+
+    for topic, words in planning.findings(result).items():
+        print(textwrap.fill(f"{topic}. {words}", 100), end="\n\n")
+    print(f"Tests a week are for: {' / '.join(result.policies[0].tests_per_week)}")
+    print(f"Beds and rooms are those that suffice in {1 - result.limits.risk:.0%} of futures.\n")
+    print(planning.policy_table(result).to_string(index=False))
+    if len(rules := planning.adaptive_table(result)):
+        print("\nRules that test more after a bad week, set against the recommendation:")
+        print(rules.to_string(index=False))

@@ -9,7 +9,7 @@ from campus_covid.cases._intervals import usual_days
 from campus_covid.cases._layout import find_name
 from campus_covid.cases._messages import AmbiguityError, quoted
 from campus_covid.cases._totals import Tally, counts_people, tally, which_column
-from campus_covid.cases._tracks import Track
+from campus_covid.cases._tracks import MAX_GROUPS, Track
 from campus_covid.cases._words import NEGATIVE, PEOPLE, meaning, says, words
 from campus_covid.errors import InputError
 
@@ -40,12 +40,14 @@ def choose_cases(
             f"{quoted(names)} mixes new counts with running totals. Choose columns of one kind."
         )
     fresh, totals = tally(new, False, chosen=False), tally(running, True, chosen=False)
-    groups = [{track.group for track in one.tracks} for one in (fresh, totals)]
-    if groups[0] != groups[1] and frozenset() not in groups[0]:
+    used, other = (totals, fresh) if _has_gaps(fresh, totals) else (fresh, totals)
+    covered, wanted = ({track.group for track in one.tracks} for one in (used, other))
+    if covered != wanted and frozenset() not in covered and not wanted < covered:
         so_far = list(added(totals.tracks).values())
-        if sum(added(fresh.tracks).values()) < 0.9 * (so_far[-1] - so_far[0]):
+        short = sum(added(fresh.tracks).values()) < 0.9 * (so_far[-1] - so_far[0])
+        if covered < wanted or (short and used is fresh):
             raise which_column("The new counts and running totals are of different groups", pool)
-    return (totals, fresh) if _has_gaps(fresh, totals) else (fresh, totals)
+    return used, other
 
 
 def choose_tests(
@@ -107,13 +109,18 @@ def _case_candidates(tracks: Sequence[Track]) -> list[Track]:
         if track.meaning.group and counts_people(track) and (track.unreadable or any(track.missing))
     }
     usable = [track for track in tracks if track.heading in filled and _covers_one_report(track)]
+    if len({t.group for t in usable if t.meaning.measure != "other"}) > 2 * MAX_GROUPS:
+        raise InputError(
+            f"The file has more groups than the limit of {MAX_GROUPS}. Choose the columns to add "
+            "with --cases-column (in Python, cases_columns=)."
+        )
     unstated = [track for track in usable if track.meaning.measure == "unstated"]
     if named := [track for track in usable if track.meaning.measure == "cases"]:
         related = [track for track in unstated if _goes_with(track, named, tracks)]
-        return [track for track in usable if track in named or track in related]
+        return _complete([t for t in usable if t in named or t in related], usable)
     stated = [track for track in tracks if track.meaning.measure == "cases"]
     if unstated and not any(t.known or any(t.missing) or t.unreadable for t in stated):
-        return unstated
+        return _complete(unstated, usable)
     counted = [track for track in tracks if track.known]
     for track in stated if counted else tracks:
         if track.unreadable:
@@ -121,6 +128,15 @@ def _case_candidates(tracks: Sequence[Track]) -> list[Track]:
     if counted:
         raise which_column("No column clearly counts each case once. The file has", counted)
     raise InputError("The table has dates but no counts. Fill in a column of cases.")
+
+
+def _complete(pool: list[Track], usable: Sequence[Track]) -> list[Track]:
+    """The pool, unless it lacks a total and some column outside it may be one more group."""
+    groups = {track.group for track in pool}
+    doubtful = [track for track in usable if track.meaning.measure == "doubtful"]
+    if outside := [t for t in doubtful if not any(group <= t.group for group in groups)]:
+        raise which_column("It is not clear which of these to count", [*pool, *outside])
+    return pool
 
 
 def _goes_with(track: Track, named: Sequence[Track], tracks: Sequence[Track]) -> bool:

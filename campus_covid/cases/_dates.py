@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from campus_covid.cases._messages import AmbiguityError, listed
-from campus_covid.cases._spelling import Day, Edge, Order, Span, as_date, parse, without_time
+from campus_covid.cases._spelling import Day, Edge, Order, Span, as_date, parse
 from campus_covid.errors import InputError
 
 _YEAR_DAYS = 366  # dates with no year are first placed in a leap year
@@ -32,7 +32,7 @@ def read_dates(
     notes: list[str],
 ) -> list[Stamp]:
     """The stamp of each cell. `places` are the row numbers, for messages."""
-    cells = [without_time(cell) for cell in cells]
+
     rows = dict(zip(reversed(cells), reversed(places), strict=True))
     spans = _spans({cell: rows[cell] for cell in dict.fromkeys(cells)}, day_first, notes)
     if all(span.first.year for span in spans.values()):

@@ -44,7 +44,14 @@ def forms(tracks: Sequence[Track]) -> dict[Track, bool | None]:
     found |= dict.fromkeys(running, None if falls > max(rises / 2, 2) else True)
     for pool in filter(None, [plain, *pools.values()]):
         found |= dict.fromkeys(pool, _judge(pool, found))
-    for pool in pools.values():  # a total that accumulates the plain columns shows them to be new
+    verdicts = {found[pool[0]] for pool in pools.values()}
+    for pool in pools.values():
+        # A small group's column shows little by itself, so it follows the other "total" columns.
+        if True in verdicts and (found[pool[0]] is None or not _moves(pool)[1]):
+            found |= dict.fromkeys(pool, True)
+        elif found[pool[0]] is None and False in verdicts and pool[0].group:
+            found |= dict.fromkeys(pool, False)
+        # A total that accumulates the plain columns shows them to be new
         if plain and agree(_changes(_overall(pool)), _overall(plain)):
             found |= dict.fromkeys(plain, False)
     return found

@@ -88,10 +88,23 @@ def _decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8" or 0 in head:
             raise binary from None
-        text = content.decode(_code_page(content), errors="replace")
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        text = _decode_legacy(content)
+    # A few control characters are the padding that some databases leave.
+    clean, controls = re.subn(r"[\x00-\x08\x0e-\x19]", "", text, count=1000)
+    if controls == 1000 or controls > len(text) / 20:
         raise binary
-    return text
+    return clean
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Text in a legacy code page, or UTF-8 with a few bytes pasted in from one."""
+    if not re.search(r"[\xa0-\xff\ufeff]", content.decode(errors="ignore")):
+        return content.decode(_code_page(content), errors="replace")
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"),
+        content.decode(errors="surrogateescape"),
+    )
 
 
 def _code_page(content: bytes) -> str:

@@ -1,8 +1,9 @@
 """Finding the table in a grid: its headings, its direction, and the rows that hold data."""
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
 
@@ -21,7 +22,7 @@ _Row = tuple[int, list[str]]
 class Table:
     """Cells by heading, and the number that each row has in the file."""
 
-    columns: dict[str, Sequence[str]]
+    columns: Mapping[str, Sequence[str]]
     places: Sequence[int]
 
     def take(self, rows: Sequence[int]) -> "Table":
@@ -32,15 +33,15 @@ class Table:
         return [cells[index] for cells in self.columns.values()]
 
 
-def same_name(one: str, other: str) -> bool:
-    """Whether two names differ only in letter case and spacing."""
-    return one.lower().split() == other.lower().split()
+def folded(name: str) -> str:
+    """A name without the differences that typing makes: case, spacing, a final stop or star."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".:*†‡")
 
 
 def find_name(kind: str, name: str, known: Iterable[str]) -> str:
     """The known name that the user means."""
     names = list(known)
-    found = name if name in names else next((n for n in names if same_name(n, name)), None)
+    found = name if name in names else next((n for n in names if folded(n) == folded(name)), None)
     if found is None:
         raise unknown(kind, name, names[:_SAMPLE_ROWS])
     return found

@@ -96,7 +96,7 @@ def _may_count(name: str) -> bool:
     said = meaning(name)
     if said.measure == "unstated":
         return not said.group or says(PEOPLE, name)
-    return said.measure != "other"
+    return said.measure in ("cases", "tests")
 
 
 def _outcome(column: str, cell: str) -> bool | None:

@@ -6,7 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from campus_covid.cases import _columns, _faults, _grid, _layout, _line_list, _rows, _tracks
+from campus_covid.cases import (
+    _columns,
+    _faults,
+    _grid,
+    _labels,
+    _layout,
+    _line_list,
+    _rows,
+    _tracks,
+)
 from campus_covid.cases._messages import AmbiguityError, quoted
 from campus_covid.cases._result import Cases
 from campus_covid.cases._series import build
@@ -124,12 +133,12 @@ def _count(
     cumulative: bool | None,
     notes: list[str],
 ) -> Cases:
-    _tracks.refuse_several_places(dated, settled)
+    _labels.refuse_several_places(dated, settled)
     if not (cases_columns or tests_columns or cumulative) and _line_list.is_line_list(dated):
         whole, parts, tested = _line_list.count_rows(dated, notes)
         tests = Tally(tested, [], cumulative=False) if tested else None
         return build(Tally([whole], parts, cumulative=False), None, tests, dated.heading, notes)
-    keys = _tracks.group_columns(dated, settled)
+    keys = _labels.group_columns(dated, settled)
     tracks = _tracks.make_tracks(dated, keys, [*cases_columns, *tests_columns], notes)
     cases, other_form = _columns.choose_cases(tracks, cases_columns, cumulative, notes)
     _faults.describe("Cases", cases, notes)

@@ -1,12 +1,11 @@
 """Choosing the column of dates, and the rows that take part."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 from campus_covid.cases._dates import Stamp, read_dates
-from campus_covid.cases._layout import Table, find_name, is_heading, same_name, sample
+from campus_covid.cases._layout import Table, find_name, folded, is_heading, sample
 from campus_covid.cases._messages import AmbiguityError, listed, quoted
 from campus_covid.cases._numbers import is_missing, number
 from campus_covid.cases._spelling import is_date, parse, without_time
@@ -16,6 +15,7 @@ from campus_covid.cases._words import (
     REMARK,
     SIDE_DATE,
     START,
+    STATE,
     SUMMARY,
     meaning,
     says,
@@ -45,7 +45,7 @@ def date_rows(
     found = [name for name, cells in table.columns.items() if _holds_dates(name, cells)]
     names = [find_name("column", chosen, table.columns)] if chosen else _date_columns(table, found)
     notes.append(f"Dates are from {quoted(names)}.")
-    cells = _with_years(_repeated_dates(table, names[0], notes), table)
+    cells = _with_years(list(map(without_time, _repeated_dates(table, names[0], notes))), table)
     verdicts = {cell: is_date(cell) for cell in set(cells)}
     keep = [row for row, cell in enumerate(cells) if verdicts[cell]]
     if not keep:
@@ -71,7 +71,7 @@ def select(dated: Dated, where: Mapping[str, Sequence[str]], notes: list[str]) -
         cells = dated.table.columns[name]
         known = dict.fromkeys(cells)
         wanted = [find_name(f"{name} value", value, known) for value in values]
-        matching = {cell for cell in known if any(same_name(cell, value) for value in wanted)}
+        matching = {cell for cell in known if folded(cell) in map(folded, wanted)}
         dated = dated.take([row for row, cell in enumerate(cells) if cell in matching])
         notes.append(f"Kept the rows where {name!r} is {quoted(wanted)}.")
     return dated
@@ -100,31 +100,30 @@ def _date_columns(table: Table, names: list[str]) -> list[str]:
             f"None of the columns {quoted(table.columns)} holds dates, such as 2020-09-01. Add "
             "one, or name it with --date-column (in Python, date_column=)."
         )
+    if len(names) == 1:
+        return names
     samples = {name: sample(table.columns[name]) for name in names}
     distinct = {name: len(set(map(without_time, table.columns[name]))) for name in names}
-    for preferred in (
+    most = max(distinct.values())
+    preferences: list[Callable[[str], bool]] = [
         lambda name: number(samples[name][0]) is None or says(DATE, name),
         lambda name: distinct[name] > 1,
-        lambda name: not says(SIDE_DATE, name),
-        lambda name: not re.search(r"isolat|quarant|recover", words(name)),
-        lambda name: (
-            not re.search(r"\b(week|month)\b", words(name))
-            or distinct[name] * 2 > max(distinct.values())
-        ),
-    ):
+        lambda name: not says(SIDE_DATE, name) and not says(STATE, name),
+        lambda name: not re.search("week|month", words(name)) or 2 * distinct[name] > most,
+    ]
+    for preferred in preferences:
         names = list(filter(preferred, names)) or names
     starts = [name for name in names if says(START, name)]
     ends = [name for name in names if says(END, name) and name not in starts]
     if len(starts) == len(ends) == 1:
         return [*starts, *ends]
-    plain = [name for name in names if words(name) == "date"]
-    ranges = [
-        name
+    spans = {
+        name: tuple(parse(cell, "mdy") or parse(cell, "dmy") for cell in samples[name])
         for name in names
-        if (span := parse(samples[name][0], "mdy") or parse(samples[name][0], "dmy")) and span.last
-    ]
-    readings = {tuple(parse(cell, "mdy") for cell in samples[name]) for name in names}
-    if len(readings) > 1 and len(ranges) != 1 and not plain:
+    }
+    ranges = [name for name in names if any(span and span.last for span in spans[name])]
+    plain = [name for name in names if words(name) == "date"]
+    if len(set(spans.values())) > 1 and len(ranges) != 1 and not plain:
         raise AmbiguityError(f"Several columns hold dates: {quoted(names)}.", "date_column", names)
     return (ranges or plain or names)[:1]
 
@@ -141,7 +140,10 @@ def _with_years(cells: Sequence[str], table: Table) -> Sequence[str]:
 
 
 def _carried_down(cells: Sequence[str]) -> list[str]:
-    return list(accumulate(cells, lambda above, cell: cell or above))
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
 
 
 def _repeated_dates(table: Table, name: str, notes: list[str]) -> Sequence[str]:

@@ -108,7 +108,8 @@ def _increases(track: Track, stamps: list[Stamp], name: str, notes: list[str]) -
                 totals[index] = totals[index - 1]
             else:
                 notes.append(
-                    f"The running total {name} falls by over half on {stamp}, and was taken to restart from zero."
+                    f"The running total {name} falls by over half on {stamp}, and was taken to "
+                    "restart from zero."
                 )
                 carried += totals[index - 1]
         corrected[stamp] = carried + totals[index]

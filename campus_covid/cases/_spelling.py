@@ -49,13 +49,14 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
 }
 _TIME = re.compile(
-    r"(?:(?<=\d)t|,? (?:at )?)\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\b\.?)"
-    r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t)\b)?(?: ?[-+]\d\d:?(?:\d\d)?(?![\d/-]))?",
+    r"(?:(?<=\d)t|,? (?:at )?)\d\d?(?::\d\d(?::\d\d(?:[.,]\d+)?)?|(?= ?[ap]\.?m\b))"
+    r"(?: ?[ap]\.?m\b\.?)?(?: ?(?:z|utc|gmt|[a-z]{1,3}t)\b)?"
+    r"(?: ?[-+]\d\d:?(?:\d\d)?(?![\d/-]))?",
     re.IGNORECASE,
 )
 _FILLER = re.compile(
-    r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?|(?<=\d)(st|nd|rd|th|er)\b"
-    r"|\b(of|de|the|from|as|on)\b"
+    r"\b(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?\b\.?,?"
+    r"|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|the|from|as|on)\b"
 )
 _WEEK_NUMBER = re.compile(r"^(?:week|wk) ?\d{1,2}(?: ?[:,] ?| - | (?=\())\(?([^()]+)\)?$", re.I)
 _WEEK_EDGES: dict[Edge, re.Pattern[str]] = {
@@ -98,7 +99,7 @@ def parse(text: str, order: Order) -> Span | None:
 
 def without_time(text: str) -> str:
     """A cell without its time of day. The date is kept as written, whatever the time zone."""
-    return _TIME.sub("", text)
+    return _TIME.sub("", text) if " " in text or ":" in text else text
 
 
 def is_date(text: str) -> bool:
@@ -189,6 +190,7 @@ def _whole_month(text: str) -> Span | None:
 
 
 def _range(text: str, order: Order) -> Span | None:
+    text = re.sub(r"^(\d\d?\.\d\d)( ?- ?\d\d?\.\d\d)$", r"\1.\2.", text)  # 24.08-30.08
     for dash in _DASH.finditer(text):
         left, right = text[: dash.start()], text[dash.end() :]
         first, last = _single(left, order), _single(right, order)

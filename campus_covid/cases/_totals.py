@@ -12,6 +12,10 @@ from campus_covid.cases._messages import AmbiguityError, quoted
 from campus_covid.cases._tracks import Track
 from campus_covid.cases._words import PEOPLE, PLACE
 
+_HOUSING = re.compile(
+    r"\b(on|off|non|campus|site|living|housing|halls?|accommodation|university|private|members)\b"
+)
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -72,7 +76,7 @@ def _tally(tracks: Sequence[Track], cumulative: bool) -> Tally:
 def counts_people(track: Track) -> bool:
     """Whether a heading names a part of one campus, as "staff" does and "county" does not."""
     text = " ".join(track.meaning.group)
-    rest = re.sub(r"\b(on|off|non|campus|site)\b", "", PEOPLE.sub("", text)).strip()
+    rest = _HOUSING.sub("", PEOPLE.sub("", text)).strip()
     if track.meaning.measure == "unstated":
         return not rest and bool(PEOPLE.search(text) or not text)
     return not text or bool(PEOPLE.search(text) and not PLACE.search(rest))

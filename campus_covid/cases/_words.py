@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-Measure = Literal["cases", "tests", "other", "unstated"]
+Measure = Literal["cases", "tests", "other", "doubtful", "unstated"]
 
 
 def _any_of(words: str) -> re.Pattern[str]:
@@ -35,9 +35,9 @@ PLACE = _any_of(
 )
 GROUPING = _any_of(
     r"group affiliation role category type population cohort class hall residence residency dorm"
-    r" housing department faculty division status who sheet"
+    r" housing department faculty division status who sheet sex gender"
 )
-REMARK = _any_of(r"note comment remark footnote risk alert source url weekday day")
+REMARK = _any_of(r"note comment remark footnote risk alert url weekday day")
 IDENTIFIER = _any_of(r"id identifier uid netid mrn case.(?:no|num|number|ref) ref record")
 RESULT = _any_of(r"result outcome positive pos detected")
 
@@ -54,12 +54,17 @@ _CASES = _any_of(
 _TESTS = _any_of(r"test tested testing sample swab specimen screened screening prueba")
 _OTHER = _any_of(
     r"perc ratio proportion share mean median ma per incidence prevalence smoothed trend change"
-    r" diff\w* current currently open closed died deceased fatal\w* resolved released cleared"
-    r" hospital(?!.staff|.employee) icu admission admitted bed room capacity neg not pending"
-    r" inconclusive invalid void indeterminate dose vaccine vaccination population enrol\w*"
-    r" headcount size contact exposed exposure fips zip code index row year age ct lat long lon"
-    r" rank level threshold target forecast\w* predicted projected expected estimated? unnamed"
+    r" diff\w* currently died deceased fatal\w* resolved released cleared icu admitted bed"
+    r" capacity neg false pending inconclusive invalid void indeterminate dose population"
+    r" headcount size fips zip code row ct lat long lon rank threshold target forecast\w*"
+    r" predicted projected expected estimated? unnamed current.(?:case|positive) open closed"
 )
+# Words that usually mark another measure, but may only describe a group.
+_QUALIFIER = _any_of(
+    r"current hospital admission room not vaccine vaccination enrol\w* contact exposed exposure"
+    r" index year aged? level"
+)
+_UNCONFIRMED = _any_of(r"probable presumed presumptive suspected")
 _CALENDAR = _any_of(r"week wk day month epiweek ts timestamp date no term semester")
 _NEW = _any_of(r"new newly daily today incident increase added neue? nuevo nouveaux")
 _CUMULATIVE = _any_of(
@@ -75,6 +80,7 @@ _FILLER = _any_of(
     r" reported report result administered processed performed conducted completed taken done"
     r" collected people person individual this date day publish grand anzahl amount column"
 )
+_YEAR_GROUP = re.compile(r"\byear \d\b|\b\d (st|nd|rd|th) year")
 _GLUED = re.compile(r"(cumulative|total|cases|positives|tests|students|^new(?=[cpt]))")
 
 
@@ -99,6 +105,7 @@ def words(text: str) -> str:
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text[:200]))
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).lower()
     text = re.sub(r"\+ve\b|(?<=[a-z])\+|(?<=19)\+|(?<=[a-z] )\+$", " positive ", text)
+    text = re.sub(r"\(-\)|-ve\b", " negative ", text.replace("(+)", " positive "))
     text = re.sub(r"case ?#", "case no ", text).replace("%", " percent ")
     return " ".join(re.findall(r"[^\W\d_]+|\d+", _GLUED.sub(r" \1 ", text)))
 
@@ -122,7 +129,10 @@ def meaning(heading: str) -> Meaning:
     measure: Measure = "unstated"
     if _OTHER.search(_CUMULATIVE.sub("", text)) or STATE.search(text) or IDENTIFIER.search(text):
         measure = "other"
-    elif _CASES.search(text):
+    elif _QUALIFIER.search(text):
+        maybe = any(pattern.search(text) for pattern in (_CASES, PEOPLE, _YEAR_GROUP))
+        measure = "doubtful" if maybe and not _TESTS.search(text) else "other"
+    elif _CASES.search(text) or _UNCONFIRMED.search(text):
         measure = "cases"
     elif _TESTS.search(text):
         measure = "tests"

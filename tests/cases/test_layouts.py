@@ -89,6 +89,12 @@ CASES_ONLY = {
     "government style": file(
         "areaName,date,newCasesByPublishDate,cumCasesByPublishDate", "Leeds,{d},{n},{N}"
     ),
+    "housing": file(
+        "Date,Students living on campus,Students in private housing,Staff", "{d},{u},{g},{b}"
+    ),
+    "running totals of a small group": file(
+        "Date,Total students,Total staff,Total other", "{d},{A},{B},0"
+    ),
     "enrolment": file("Date,Students,Cases", "{d},18000,{n}"),
     "two tiers": file(
         ",New cases,,In isolation,\nDate,Students,Staff,Students,Staff", "{d},{a},{b},{x},{i}"
@@ -171,6 +177,17 @@ DOUBTFUL = {
     ),
     "unknown names": (file("Date,Ithaca,Geneva", "{d},{n},{b}"), "cases_columns", "Ithaca"),
     "nested": (file("Date,Students,Athletes", "{d},{n},{b}"), "cases_columns", "Students"),
+    "year groups": (file("Date,Year 1,Staff", "{d},{n},{b}"), "cases_columns", "Year 1"),
+    "age bands": (
+        file("Date,Cases age 18+,Staff cases", "{d},{n},{b}"),
+        "cases_columns",
+        "Cases age 18+",
+    ),
+    "county rows": (
+        file("Date,Group,Cases", "{d},Students,{n}\n{d},Kent County,{x}"),
+        "where",
+        {"Group": "Students"},
+    ),
     "only active": (file("Date,Active,Deaths", "{d},{n},0"), "cases_columns", "Active"),
     "only rolling": (
         file("Date,Cases last 7 days", "{d},{n}"),
@@ -237,6 +254,14 @@ def test_one_measure_of_a_long_table_can_be_chosen():
     long = file("date,metric,value", "{d},cumulative cases,{N}\n{d},tests,{t}")
     assert_the_week(read_cases(long, where={"metric": "cumulative cases"}))
     assert_the_week(read_cases(long, cases_columns="cumulative cases"))
+
+
+def test_a_label_typed_in_several_ways_is_one_group():
+    rows = "{d},Staff,{n}", "{d},Staff,{n}\n{d},STAFF.,{n}\n{d},Ｓｔａｆｆ*,{n}\n{d},Students,0"
+    assert read_cases(file("Date,Group,Cases", *rows)).groups.sum().to_dict() == {
+        "Staff": 38,
+        "Students": 0,
+    }
 
 
 def test_group_names_stay_as_written():

@@ -51,6 +51,12 @@ def test_encodings_separators_and_line_ends(encoding, separator, newline):
     assert read_cases(text.encode(encoding)).groups.sum().to_dict() == GROUPS
 
 
+def test_stray_bytes_in_utf8():
+    content = "\n".join(",".join(map(str, row)) for row in ROWS).encode()
+    content = content.replace("és".encode(), b"\xe9s", 1)
+    assert read_cases(content).groups.sum().to_dict() == GROUPS
+
+
 def test_a_workbook_is_known_by_its_content_and_its_cover_is_passed_over(tmp_path):
     rows = [ROWS[0], *([dt.datetime.fromisoformat(day), *rest] for day, *rest in ROWS[1:])]
     path = tmp_path / "cases.csv"

@@ -20,6 +20,7 @@ _SERIES = {
     "observed": (BLACK, "Observed"),
     "as_run": (BLUE, "As run"),
     "as_described": (GREEN, "As described"),
+    "corrected": (GREEN, "Corrected"),
     "fitted": (BLUE, "Fitted"),
     "forecast": (PINK, "Forecast"),
     "limit": (RED, "Limit"),

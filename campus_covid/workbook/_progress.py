@@ -41,5 +41,6 @@ def progress(label: str, total: int) -> tqdm:
         delay=1,
         mininterval=0.5,
         leave=False,
+        position=0,
         bar_format="{desc}: {percentage:.0f}%, {remaining} left",
     )

@@ -8,7 +8,7 @@ import typer
 
 from campus_covid import paths
 from campus_covid.errors import InputError
-from campus_covid.workbook import _execution, _figures
+from campus_covid.workbook import _execution, _figures, _runner
 
 _LARGEST_BYTES = 1_000_000
 
@@ -24,7 +24,9 @@ def refresh(
     """Run notebooks at their defaults and store the outputs in them."""
     failed = False
     for path in _execution.select(folder, names or ()):
-        result = _execution.Execution(path, {"quick": True} if quick else {}, {}).run()
+        results: list[_execution.Executed] = []
+        _runner.run({path: {"quick": True} if quick else {}}, {}, 1, results.append)
+        (result,) = results
         if figures:
             figures.mkdir(parents=True, exist_ok=True)
             _execution.write(result.notebook, figures / path.name)

@@ -1,5 +1,6 @@
 """Run one notebook through papermill, in a kernel of the running interpreter."""
 
+import logging
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -18,6 +19,9 @@ from papermill.parameterize import parameterize_notebook
 
 from campus_covid.errors import InputError, unknown
 from campus_covid.workbook import _records
+
+# Failures come back in `Executed.error`, so papermill need not also print them.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 _METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},

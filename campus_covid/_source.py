@@ -10,6 +10,7 @@ from campus_covid.paths import DATA, PACKAGE
 
 _IMPORT = re.compile(r"^\s*(?:from|import) (campus_covid[\w.]*)(?: import (\([^)]*\)|.*))?", re.M)
 _DATA_FOLDER = re.compile(r'\bDATA / "([\w-]+)"')
+_PRESENTATION = ("cli", "workbook")
 _LOADED = time.time()
 _hashed: set[Path] = set()
 
@@ -23,13 +24,13 @@ def edited() -> bool:
 
 
 @cache
-def digest(module: str) -> str:
-    """A hash of `module` and of every module of the package that it imports, however indirectly.
+def digest(*modules: str) -> str:
+    """A hash of some modules and of all in the package that they import, however indirectly.
 
     So is each folder of bundled data that they name, which they must do as `DATA /` a literal.
     """
     sources: dict[str, str] = {}
-    waiting = [module]
+    waiting = list(modules)
     while waiting:
         name = waiting.pop()
         if name in sources or (path := _path(name)) is None:
@@ -44,6 +45,13 @@ def digest(module: str) -> str:
     for folder in sorted(set(_DATA_FOLDER.findall("\n".join(sources.values())))):
         code.update(_data_digest(folder))
     return code.hexdigest()
+
+
+def digest_of_all() -> str:
+    """A hash of all the code and data that could take part in a computation."""
+    files = (path.relative_to(PACKAGE.parent) for path in PACKAGE.rglob("*.py"))
+    computing = sorted(f.with_suffix("").parts for f in files if f.parts[1] not in _PRESENTATION)
+    return digest(*(".".join(parts) for parts in computing))
 
 
 def _path(module: str) -> Path | None:

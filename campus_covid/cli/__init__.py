@@ -1,11 +1,15 @@
 """The `campus-covid` command. Each subcommand imports what it needs only when it runs."""
 
+import os
 import sys
+import warnings
 
 import typer
 
 from campus_covid.cli import cases, forecast, init, plan, report, simulate
 from campus_covid.errors import InputError
+
+_INTERRUPTED = 130  # typer's exit code for Ctrl-C
 
 app = typer.Typer(
     help="Reproduce five campus COVID-19 modelling papers, and plan testing for your own campus.",
@@ -24,8 +28,15 @@ app.command()(init.init)
 
 def main() -> None:
     """Run the command line. Bad input exits 2 with a message and no traceback."""
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         app()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except SystemExit as leaving:
+        if leaving.code == _INTERRUPTED:
+            # Python would wait for its threads, and one that is compiling can take many seconds.
+            print("Interrupted.", file=sys.stderr, flush=True)
+            os._exit(_INTERRUPTED)
+        raise

@@ -2,8 +2,10 @@
 
 import os
 import pickle
+import shutil
 import sqlite3
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,13 +50,24 @@ class Cache:
     def close(self) -> None:
         """Let go of the files."""
         if self._store is not None:
-            self._store.close()
+            with suppress(*_FAULTS):
+                self._store.close()
 
     def _give_up(self, fault: Exception) -> None:
         self.close()
         self._store = None
+        if type(fault) is sqlite3.DatabaseError:  # a damaged index, which would never mend
+            for path in self._folder.glob("cache.db*"):
+                with suppress(OSError):
+                    path.unlink()
+            for path in self._folder.glob("[0-9a-f][0-9a-f]"):
+                shutil.rmtree(path, ignore_errors=True)
+            warnings.warn(
+                f"The cache in {self._folder} was damaged, and is now empty.", stacklevel=1
+            )
+            return
         warnings.warn(
             f"Cannot use the cache in {self._folder} ({fault}), so going on without it. "
             "Set CAMPUS_COVID_CACHE to a folder with room that you can write to.",
-            stacklevel=2,
+            stacklevel=1,
         )

@@ -6,12 +6,16 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from campus_covid.engine import _cluster
+
 
 @contextmanager
 def opened(workers: int | None, scheduler: Any) -> Iterator[tuple[Executor, int]]:
     """An executor, and how many batches it can run at once."""
     if scheduler is not None:
-        raise NotImplementedError
+        with _cluster.opened(scheduler) as remote:
+            yield remote
+        return
     threads = workers or _cores()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="campus-covid")
     try:

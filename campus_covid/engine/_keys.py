@@ -4,7 +4,7 @@ import dataclasses
 import datetime as dt
 import hashlib
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cache, partial
 from types import FunctionType
 
 import numba
@@ -13,14 +13,20 @@ import pandas as pd
 import scipy
 from pydantic import BaseModel
 
-from campus_covid import _source, simulators
+from campus_covid import __version__, _source, simulators
 from campus_covid.inputs.base import Scenario
 
-_LIBRARIES = " ".join(library.__version__ for library in (np, numba, pd, scipy)).encode()
+_LIBRARIES = ", ".join(f"{one.__name__} {one.__version__}" for one in (np, numba, pd, scipy))
 
 
 class _Unnameable(Exception):
     """A value whose meaning may change without its name changing."""
+
+
+@cache
+def release() -> str:
+    """Names all that a result depends on but its inputs, so that two machines can compare."""
+    return f"campus_covid {__version__} (code {_source.digest_of_all()[:8]}) with {_LIBRARIES}"
 
 
 def key(work: object) -> str | None:
@@ -30,7 +36,7 @@ def key(work: object) -> str | None:
     global, and once the package has been edited under a running process.
     """
     try:
-        name = hashlib.sha256(b"\0".join([_LIBRARIES, *_parts(work)])).hexdigest()
+        name = hashlib.sha256(b"\0".join([_LIBRARIES.encode(), *_parts(work)])).hexdigest()
     except _Unnameable:
         return None
     return None if _source.edited() else name

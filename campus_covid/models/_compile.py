@@ -5,12 +5,15 @@ another file would go unnoticed. Here each kernel is cached in a folder named af
 its module and of all that the module imports.
 """
 
+import pickle
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic, register_jitable
 
 from campus_covid import _source
@@ -34,9 +37,12 @@ def kernel(function: _Function) -> _Function:
     # numba reads the setting as it decorates; the user's own functions keep theirs.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""  # type: ignore[attr-defined]
     try:
-        return cast(_Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+        if folder is not None:
+            compiled._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+    return cast(_Function, compiled)
 
 
 def inline(function: _Function) -> _Function:
@@ -68,6 +74,22 @@ def _keep_out_of_line(_: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.types.none(), generate
+
+
+class _ForgivingCache(FunctionCache):
+    """What `cache=True` installs, except that a damaged file or a full disk costs only time."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(*arguments)
 
 
 @cache

@@ -1,0 +1,109 @@
+"""A real scheduler and two workers, on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client
+
+import campus_covid as cc
+from campus_covid import paths
+from campus_covid.engine import Engine, Total
+
+CORNELL = cc.load("cornell-residential")
+SWEEP = [CORNELL.replace(r0=r0) for r0 in np.linspace(1, 3, 80)]
+
+
+@contextmanager
+def dask(*arguments, **where):
+    line = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
+    line += ["--dashboard-address", "127.0.0.1:0"]
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **where)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    file = tmp_path_factory.mktemp("dask") / "scheduler.json"
+    with (
+        dask("scheduler", "--port", "0", "--scheduler-file", str(file)),
+        Client(scheduler_file=str(file), timeout=120, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def workers(client, n, **where):
+    options = ["worker", client.scheduler.address, "--nthreads", "1", "--no-nanny"]
+    while client.nthreads():  # an earlier test's are still being noticed as gone
+        time.sleep(0.05)
+    with ExitStack() as stack:
+        started = [stack.enter_context(dask(*options, **where)) for _ in range(n)]
+        client.wait_for_workers(n, timeout=120)
+        yield started
+
+
+def sweep(**settings):
+    return Engine(cache=False, **settings).sweep(SWEEP, Total("cases"), replications=200, seed=3)
+
+
+def test_results_are_those_of_threads_even_if_a_worker_is_killed(client):
+    address = client.scheduler.address
+    with workers(client, 2) as started:
+        remote = cc.simulate(CORNELL, 900, seed=1, scheduler=client)
+        local = cc.simulate(CORNELL, 900, seed=1)
+        pd.testing.assert_frame_equal(remote.totals(), local.totals(), check_exact=True)
+        pd.testing.assert_frame_equal(remote.daily("tests"), local.daily("tests"), check_exact=True)
+
+        program = "from campus_covid.cli import main; main()"
+        options = ["simulate", "cornell-residential", "--replications", "900", "--seed", "1"]
+        line = [sys.executable, "-c", program, *options, "--json", "--no-cache"]
+        printed = subprocess.run([*line, "--scheduler", address], capture_output=True, check=True)
+        assert json.loads(printed.stdout)["outcomes"] == local.summary().to_dict(orient="index")
+
+        ran_in = Engine(scheduler=address).map(lambda: os.getpid(), [()] * 40)
+        assert set(ran_in) <= {worker.pid for worker in started}
+
+        @contextmanager
+        def kill_one_after_the_first_batch(label, total):
+            yield SimpleNamespace(update=lambda _: started[0].kill())
+
+        survived = sweep(scheduler=address, progress=kill_one_after_the_first_batch)
+        assert len(client.nthreads()) == 1
+    np.testing.assert_array_equal(survived, sweep())
+
+
+def test_a_worker_with_other_code_is_refused(client, tmp_path):
+    shutil.copytree(paths.PACKAGE, tmp_path / "campus_covid")
+    shutil.copytree(paths.DATA, tmp_path / "data")
+    with (tmp_path / "campus_covid" / "models" / "stages.py").open("a") as file:
+        file.write("\n_CROWD = 10\n")
+    with workers(client, 1, cwd=tmp_path), pytest.raises(cc.InputError, match="the same version"):
+        cc.simulate(CORNELL, 5, scheduler=client)
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as ours:  # bound but not listening, so nothing else can answer
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(cc.InputError, match=f"Cannot reach a Dask scheduler at {address}"):
+            cc.simulate(CORNELL, 5, scheduler=address)
+
+
+def test_the_missing_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(cc.InputError, match=r"\[cluster\]"):
+        cc.simulate(CORNELL, 5, scheduler="tcp://127.0.0.1:0")

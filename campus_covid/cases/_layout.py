@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import islice, pairwise, zip_longest
 
 from campus_covid.cases._grid import Grid
-from campus_covid.cases._numbers import number
+from campus_covid.cases._numbers import is_missing, number
 from campus_covid.cases._spelling import is_date
-from campus_covid.cases._words import DATE, says, words
+from campus_covid.cases._words import DATE, SUMMARY, meaning, says, words
 from campus_covid.errors import InputError, unknown
 
 _SAMPLE_ROWS = 200
@@ -53,6 +53,15 @@ def sample(cells: Sequence[str]) -> list[str]:
     return filled[:: len(filled) // _SAMPLE_ROWS + 1]
 
 
+def holds_dates(name: str, cells: Sequence[str]) -> bool:
+    """Whether most of a column is dates, and not counts or age bands that look like them."""
+    filled = [cell for cell in sample(cells) if not is_missing(cell) and not says(SUMMARY, cell)]
+    dates = [cell for cell in filled if is_date(cell)]
+    if not dates or 2 * len(dates) < len(filled) or re.search(r"\bage\b", words(name)):
+        return False
+    return number(dates[0]) is None or meaning(name).measure not in ("cases", "tests")
+
+
 def date_cells(grid: Grid) -> list[tuple[int, int]]:
     """The row and column of each date near the top of a grid, not counting blank rows."""
     dated = {
@@ -89,17 +98,20 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
 
 def stack(tables: dict[str, Table]) -> Table:
     """The tables of several sheets as one, with a column naming the sheet."""
-    names = dict.fromkeys(name for table in tables.values() for name in table.columns)
-    columns: dict[str, Sequence[str]] = {
-        name: [
-            cell
-            for table in tables.values()
-            for cell in table.columns.get(name, [""] * len(table.places))
-        ]
-        for name in names
-    }
-    columns["(sheet)"] = [sheet for sheet, table in tables.items() for _ in table.places]
-    return Table(columns, [place for table in tables.values() for place in table.places])
+    columns: dict[str, list[str]] = {"(sheet)": []}
+    places: list[int] = []
+    for sheet, table in tables.items():
+        known = {folded(name): name for name in columns}
+        own = {known.get(folded(name), name): cells for name, cells in table.columns.items()}
+        dates = [name for name, cells in own.items() if holds_dates(name, cells)]
+        if places and not any(name in columns for name in dates):
+            raise InputError(f"To add sheet {sheet!r}, head its dates as in the sheet before it.")
+        own["(sheet)"] = [sheet] * len(table.places)
+        for name in {**columns, **own}:
+            columns.setdefault(name, [""] * len(places))
+            columns[name] += own.get(name, [""] * len(table.places))
+        places += table.places
+    return Table(columns, places)
 
 
 def _join_date_parts(rows: list[_Row]) -> None:

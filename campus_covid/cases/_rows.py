@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from campus_covid.cases._dates import Stamp, read_dates
-from campus_covid.cases._layout import Table, find_name, folded, is_heading, sample
+from campus_covid.cases._layout import Table, find_name, folded, holds_dates, is_heading, sample
 from campus_covid.cases._messages import AmbiguityError, listed, quoted
 from campus_covid.cases._numbers import is_missing, number
 from campus_covid.cases._spelling import is_date, parse, without_time
@@ -17,7 +17,6 @@ from campus_covid.cases._words import (
     START,
     STATE,
     SUMMARY,
-    meaning,
     says,
     words,
 )
@@ -42,17 +41,23 @@ def date_rows(
     table: Table, chosen: str | None, year: int | None, day_first: bool | None, notes: list[str]
 ) -> Dated:
     """Date each row, setting aside totals and remarks."""
-    found = [name for name, cells in table.columns.items() if _holds_dates(name, cells)]
+    found = [name for name, cells in table.columns.items() if holds_dates(name, cells)]
     names = [find_name("column", chosen, table.columns)] if chosen else _date_columns(table, found)
     notes.append(f"Dates are from {quoted(names)}.")
     cells = _with_years(list(map(without_time, _repeated_dates(table, names[0], notes))), table)
-    verdicts = {cell: is_date(cell) for cell in set(cells)}
-    keep = [row for row, cell in enumerate(cells) if verdicts[cell]]
+    verdicts = {cell: is_date(cell) and not says(SUMMARY, cell) for cell in set(cells)}
+    totals = _marked_as_totals(table)
+    keep = [row for row, cell in enumerate(cells) if verdicts[cell] and row not in totals]
     if not keep:
         raise InputError(f"Column {names[0]!r} has no dates. Write them as in 2020-09-01.")
     stray = _stray_rows(
-        table, [row for row, cell in enumerate(cells) if not verdicts[cell]], keep, notes
+        table,
+        [row for row, cell in enumerate(cells) if not (verdicts[cell] or row in totals)],
+        keep,
+        notes,
     )
+    if totals:
+        notes.append(f"Skipped the total in row {listed(table.places[r] for r in sorted(totals))}.")
     body = table if len(keep) == len(cells) else table.take(keep)
     written = [cells[row] for row in keep]
     if len(names) == 1:
@@ -83,14 +88,6 @@ def is_text(cells: Sequence[str]) -> bool:
     return (
         2 * sum(number(cell) is None and not is_missing(cell) for cell in filled) >= len(filled) > 0
     )
-
-
-def _holds_dates(name: str, cells: Sequence[str]) -> bool:
-    filled = [cell for cell in sample(cells) if not is_missing(cell) and not says(SUMMARY, cell)]
-    dates = [cell for cell in filled if is_date(cell)]
-    if not dates or 2 * len(dates) < len(filled) or re.search(r"\bage\b", words(name)):
-        return False
-    return number(dates[0]) is None or meaning(name).measure not in ("cases", "tests")
 
 
 def _date_columns(table: Table, names: list[str]) -> list[str]:
@@ -126,6 +123,17 @@ def _date_columns(table: Table, names: list[str]) -> list[str]:
     if len(set(spans.values())) > 1 and len(ranges) != 1 and not plain:
         raise AmbiguityError(f"Several columns hold dates: {quoted(names)}.", "date_column", names)
     return (ranges or plain or names)[:1]
+
+
+def _marked_as_totals(table: Table) -> set[int]:
+    """Rows that say "total" in a column that is otherwise mostly blank."""
+    return {
+        row
+        for cells in table.columns.values()
+        if 2 * cells.count("") > len(cells)
+        for row, cell in enumerate(cells)
+        if cell and re.fullmatch(r"(sub|grand |week(ly)? )?totals?", folded(cell))
+    }
 
 
 def _with_years(cells: Sequence[str], table: Table) -> Sequence[str]:

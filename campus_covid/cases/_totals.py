@@ -54,7 +54,7 @@ def _tally(tracks: Sequence[Track], cumulative: bool) -> Tally:
         top, parts = _without_overlap(groups)
         if not _addable(top):
             raise which_column("It is not clear which of these to count", groups)
-        return Tally(top, parts, cumulative)
+        return Tally(top, parts if len(parts) > 1 or counts_people(parts[0]) else [], cumulative)
     stated = [track for track in wholes if track.is_total]
     whole = (stated if len(stated) == 1 else wholes)[0]
     if len(stated) != 1 and any(track.known != whole.known for track in wholes):

@@ -60,6 +60,8 @@ CASES_ONLY = {
     "total last": file("Date,Cases", "{d},{n}", foot="Grand Total,38\nAverage,5.4"),
     "bare total": file("Date,Cases", "{d},{n}", foot=",38"),
     "total over range": file("Date,Cases", "{d},{n}", foot="2020-09-14 to 2020-09-20,38"),
+    "dated total": file("Date,Cases", "{d},{n}", foot="2020-09-20 (total),38"),
+    "total in a remark": file("Date,Cases,Notes", "{d},{n},", foot="2020-09-20,38,Total"),
     "units row": file("Date,Cases\n(day),(people)", "{d},{n}"),
     "row names": file('"date","cases"', '"{i}",{d},{n}'),
     "row numbers": file("#,Day,Date,Students,Staff", "{i},{weekday},{d},{a},{b}"),

@@ -75,6 +75,14 @@ def test_sheets_are_asked_for_and_may_be_added():
     assert read_cases(content, sheet=["Fall", "Spring"]).total_cases == 1212
 
 
+def test_sheets_to_add_must_head_their_dates_alike():
+    shouted, renamed = ["DATE", "GROUP", "CASES"], ["Day", "Group", "Cases"]
+    content = workbook(A=ROWS, B=[shouted, *ROWS[1:]], C=[renamed, *ROWS[1:]])
+    assert read_cases(content, sheet=["A", "B"]).total_cases == 2414
+    with pytest.raises(InputError, match="To add sheet 'C'"):
+        read_cases(content, sheet=["A", "C"])
+
+
 def test_a_formula_with_no_saved_result_is_not_a_blank():
     rows = [
         ["Date", "Students", "Staff", "Total"],

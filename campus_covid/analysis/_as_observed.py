@@ -35,7 +35,7 @@ def as_observed(campus: Campus, rows: pd.DataFrame, days_ahead: int) -> tuple[Ca
     uninfected = {"initial_infections": 0, "initial_exposed": 0}
     campus = campus.replace(
         start=start,
-        days=max(to_own_end, fitted_days + days_ahead),
+        days=max(to_own_end, fitted_days + max(days_ahead, 1)),
         groups=[g if g.town else g.model_copy(update=uninfected) for g in campus.groups],
         changes=[
             change.model_copy(update={"date": max(change.date, start)})

@@ -3,11 +3,13 @@
 Each particle is a trajectory of the campus, with two multipliers: on transmission and on outside
 risk. The logarithm of each is a level, which wanders slowly, plus a swing, which fades:
 
-    level ← level + a √d ε        swing ← φ swing + b √(1 − φ²) ε′        φ = exp(−d / τ)
+    level ← level + v a √d ε        swing ← φ swing + v b √(1 − φ²) ε′        φ = exp(−d / τ)
 
-over a step of d days, where ε and ε′ are Student's t, so that a rare step is a leap. A block of
-reports is negative binomial about the cases that the particle detected. Its dispersion is one of a
-few values, whose odds each particle learns as it goes.
+over a step of d days, where ε and ε′ are Student's t, so that a rare step is a leap. The pace v
+differs between particles, and itself drifts, so a calm series comes to have narrow bands.
+
+A block of reports is negative binomial about the cases that the particle detected. Its dispersion
+is one of a few values, whose odds each particle learns as it goes.
 """
 
 from dataclasses import dataclass, replace
@@ -20,14 +22,15 @@ from campus_covid.analysis._as_observed import WARM_UP_DAYS, outside_infections_
 from campus_covid.analysis._reports import HALF_WEEK, Blocks
 from campus_covid.inputs.campus import Campus
 from campus_covid.models.draws import streams
-from campus_covid.runs import Array
+from campus_covid.runs import Array, Runs
 from campus_covid.simulators.campus import State, Stepper
 
 # Pairs are for (transmission, outside risk), on the log scale.
 _PRIOR = np.array([0.5, 0.8])
-_WANDER = np.array([0.02, 0.06])  # a
-_SWING = np.array([0.25, 0.6])  # b
-_FADE_DAYS = np.array([14.0, 14.0])  # τ
+_WANDER = np.array([0.015, 0.12])  # a
+_SWING = np.array([0.12, 0.3])  # b
+_FADE_DAYS = 14.0  # τ
+_PACE, _PACE_DAYS = 0.5, 60.0  # the spread of log v, and how long it lasts
 _TAILS = 4  # degrees of freedom
 _CEILING = np.log([30.0, 1e6])
 
@@ -51,17 +54,21 @@ class Cloud:
     """[particle, 2]"""
     swing: Array
     """[particle, 2]"""
+    pace: Array
+    """[particle]: the logarithm of the factor v on its steps."""
     odds: Array
     """[particle, shape]: the chance of each dispersion."""
     recent: Array
     """[particle, 2]: infections on campus and from outside, in the last four weeks fitted."""
+    by_group: Array
+    """[particle, group]: cases on the days that reports cover. A town has none."""
 
     def __getitem__(self, chosen: Array | slice) -> "Cloud":
         return Cloud(*(part[chosen] for part in vars(self).values()))
 
     def multipliers(self, days: int = 1) -> Array:
         """[particle, 2]: on transmission and outside risk, as the swing fades over some days."""
-        left = np.exp(-np.arange(days)[:, None] / _FADE_DAYS).mean(axis=0)
+        left = np.exp(-np.arange(days) / _FADE_DAYS).mean()
         return np.exp(np.minimum(self.level + left * self.swing, _CEILING))
 
 
@@ -110,17 +117,21 @@ def run(campus: Campus, blocks: Blocks, particles: int, seed: int, number: int) 
 
 
 def project(campus: Campus, cloud: Cloud, weeks: int, seed: int, number: int) -> Array:
-    """[particle, week]: the cases reported as the particles, and their drift, go on."""
+    """[particle, week]: the cases reported as the particles, and their drift, go on.
+
+    The simulated cases already vary by chance, so reporting adds only its extra, gamma, part.
+    """
     stepper, rng = Stepper(campus), np.random.default_rng([seed, number, 1])
     usual = _SHAPES[(rng.random((len(cloud.odds), 1)) > cloud.odds.cumsum(axis=1)[:, :-1]).sum(1)]
-    reported = np.zeros((len(usual), weeks), np.int64)
+    reported = np.zeros((len(usual), weeks))
     for week in range(weeks):
         for days in (4, 3):
-            cloud, detected, _ = _step(stepper, cloud, days, rng, 1.0)
+            cloud, runs = _step(stepper, cloud, days, rng, 1.0)
             shape = np.where(rng.random(len(usual)) < _STRAY_CHANCE, _STRAY_SHAPE, usual)
-            mean = detected.sum(axis=1) + _BACKGROUND * days
-            reported[:, week] += rng.negative_binomial(shape, shape / (shape + mean))
-    return reported
+            reported[:, week] += rng.gamma(
+                shape, (runs.total("cases") + _BACKGROUND * days) / shape
+            )
+    return (reported + rng.random(reported.shape)).astype(np.int64)  # rounded without bias
 
 
 def _prior(stepper: Stepper, blocks: Blocks, particles: int, rng: np.random.Generator) -> Cloud:
@@ -139,25 +150,45 @@ def _prior(stepper: Stepper, blocks: Blocks, particles: int, rng: np.random.Gene
     swing[:, 1] += (first - centre) * rng.uniform(0, 2, particles)
     odds = np.full((particles, len(_SHAPES)), 1 / len(_SHAPES))
     state = stepper.start(_new_streams(particles, rng))
-    return Cloud(state, level, swing, odds, np.zeros((particles, 2)))
+    by_group = np.zeros((particles, len(stepper.campus.groups)))
+    pace = rng.normal(0, _PACE, particles)
+    return Cloud(state, level, swing, pace, odds, np.zeros((particles, 2)), by_group)
 
 
 def _step(
     stepper: Stepper, cloud: Cloud, days: int, rng: np.random.Generator, boldness: float
-) -> tuple[Cloud, Array, Array]:
-    """Drift, then simulate. Also return cases [particle, day] and infections [particle, day, 2]."""
-    kept = np.exp(-days / _FADE_DAYS)
-    wander, swing = boldness * rng.standard_t(_TAILS, (2, *cloud.level.shape))
+) -> tuple[Cloud, Runs]:
+    """Let the multipliers drift, then simulate some days under them."""
+    pace = _faded(cloud.pace, days / _PACE_DAYS, rng.normal(0, _PACE, len(cloud.pace)))
+    steps = rng.standard_t(_TAILS, (2, *cloud.level.shape))
+    wander, swing = boldness * np.exp(pace)[:, None] * steps
     cloud = replace(
         cloud,
         level=cloud.level + _WANDER * np.sqrt(days) * wander,
-        swing=kept * cloud.swing + _SWING * np.sqrt(1 - kept**2) * swing,
+        swing=_faded(cloud.swing, days / _FADE_DAYS, _SWING * swing),
+        pace=pace,
     )
     transmission, outside = cloud.multipliers().T
     state, runs = stepper.advance(cloud.state, days, transmission=transmission, outside=outside)
-    imported = runs.series("outside_infections")
-    infections = np.stack([runs.series("infections") - imported, imported], axis=-1)
-    return replace(cloud, state=state), runs.series("cases"), infections
+    return replace(cloud, state=state), runs
+
+
+def _faded(old: Array, time: float, new: Array) -> Array:
+    """An autoregressive step, which keeps the spread that `old` and `new` share."""
+    return np.exp(-time) * old + np.sqrt(-np.expm1(-2 * time)) * new
+
+
+def _tally(cloud: Cloud, campus: Campus, runs: Runs, weights: Array, is_recent: Array) -> Cloud:
+    """Add a step's reported cases and recent infections to each particle's own."""
+    cases = [(runs.series("cases", g.name) * weights).sum(1) * (not g.town) for g in campus.groups]
+    infected, imported = (
+        runs.series(name)[:, is_recent].sum(axis=1) for name in ("infections", "outside_infections")
+    )
+    return replace(
+        cloud,
+        by_group=cloud.by_group + np.column_stack(cases),
+        recent=cloud.recent + np.column_stack([infected - imported, imported]),
+    )
 
 
 def _update(
@@ -170,12 +201,12 @@ def _update(
 ) -> Update:
     """Simulate to the end of a block, and keep particles in proportion to its likelihood."""
     ahead = np.arange(cloud.state.day, int(blocks.stops[block]))
-    expected = np.full(len(cloud.state), _BACKGROUND * blocks.days[block])
+    before = cloud.by_group
     for days in np.array_split(ahead, np.ceil(len(ahead) / 4)):
-        cloud, detected, infections = _step(stepper, cloud, len(days), rng, boldness)
-        expected += (detected * blocks.weights[days]).sum(axis=1)
+        cloud, runs = _step(stepper, cloud, len(days), rng, boldness)
         is_recent = days >= blocks.stops[-1] - _RECENT_DAYS
-        cloud = replace(cloud, recent=cloud.recent + infections[:, is_recent].sum(axis=1))
+        cloud = _tally(cloud, stepper.campus, runs, blocks.weights[days], is_recent)
+    expected = (cloud.by_group - before).sum(axis=1) + _BACKGROUND * blocks.days[block]
 
     shapes = np.append(_SHAPES, _STRAY_SHAPE) * max(blocks.days[block] / HALF_WEEK, 1)
     logs = _log_negative_binomial(blocks.cases[block], expected[:, None], shapes)

@@ -14,7 +14,7 @@ from campus_covid.runs import Array
 HALF_WEEK = 3.5
 _SPAN_DAYS = (56, 730)  # bounds on how far back a fit looks
 _ENOUGH_DAYS = 14  # with less of the term than this, earlier reports are used too
-_EVEN_WEEKS = 1.0  # the weight, in weeks of data, of the belief that weekdays are alike
+_LEAST_FACTOR = 0.03  # a weekday that never had a case may yet have one
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,8 @@ def choose(campus: Campus, cases: Cases) -> tuple[pd.DataFrame, list[str]]:
 
 def _describe(rows: pd.DataFrame) -> str:
     count = f" with {rows['cases'].sum():,} cases" if rows["cases"].notna().any() else ""
-    dates = f"between {rows['start'].min():%Y-%m-%d} and {rows['end'].max():%Y-%m-%d}"
+    first, last = rows["start"].min().date(), rows["end"].max().date()
+    dates = f"on {first}" if first == last else f"between {first} and {last}"
     return f"{len(rows):,} row{'s' * (len(rows) != 1)}{count} {dates}"
 
 
@@ -116,13 +117,21 @@ def _days(rows: pd.DataFrame, start: dt.date) -> tuple[Array, Array]:
 
 
 def _weekday_factors(daily: pd.Series) -> Array:
-    """[day]: how its weekday compares with the week around it. The seven average 1."""
+    """[day]: how its weekday compares with the week around it. The seven average 1.
+
+    They are drawn towards 1 by the share of their spread that chance alone would give.
+    """
     around = daily.rolling(7, center=True).mean()
-    # A quiet week says little, and no outbreak says more than one week's worth.
-    say = (around / (around + 3)).fillna(0).to_numpy()
-    ratio = (daily / around.where(around > 0)).fillna(0).to_numpy()
+    known = (around > 0).to_numpy()
+    if known.sum() < 14:
+        return np.ones(len(daily))
     weekday = np.arange(len(daily)) % 7
-    factors = (np.bincount(weekday, say * ratio, 7) + _EVEN_WEEKS) / (
-        np.bincount(weekday, say, 7) + _EVEN_WEEKS
-    )
+    ratio, day = (daily / around).to_numpy()[known], weekday[known]
+    # A quiet week says little, and no outbreak says more than one week's worth.
+    say = (around / (around + 3)).to_numpy()[known]
+    means = np.bincount(day, say * ratio, 7) / np.bincount(day, say, 7).clip(1e-9)
+    between = (say * (means[day] - 1) ** 2).sum() / 6
+    within = (say * (ratio - means[day]) ** 2).sum() / (len(ratio) - 7)
+    trust = 1 - within / between if between > within else 0.0
+    factors = np.maximum(1 + trust * (means - 1), _LEAST_FACTOR)
     return (factors / factors.mean())[weekday]

@@ -2,17 +2,16 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
-from campus_covid.analysis import _particles, _reports
+from campus_covid.analysis import _particles, _reports, _warnings
 from campus_covid.analysis._as_observed import as_observed
 from campus_covid.analysis._particles import Cloud
 from campus_covid.cases import Cases
 from campus_covid.engine import Engine
-from campus_covid.errors import InputError
+from campus_covid.errors import InputError, check_whole
 from campus_covid.inputs.campus import Campus
 from campus_covid.runs import Array
 from campus_covid.simulators.campus import State
@@ -41,9 +40,10 @@ class Fit:
     """The campus as fitted: it starts just before the reports, lasts at least as long as the one
     given, and has the real test volumes as dated changes."""
     history: pd.DataFrame
-    """A row per block of reports: `start`, `end`, the `days` covered and the `cases` reported; then
-    `fitted_`, `transmission_` and `outside_`, each `low`, `median` and `high` (10%, 50%, 90%), as
-    known at its end; and the number of `effective_particles`."""
+    """A row per block of reports: `start`, `end`, the `days` covered, how those weekdays usually
+    compare with others (`weekday_factor`) and the `cases` reported; then `fitted_`, `transmission_`
+    and `outside_`, each `low`, `median` and `high` (10%, 50%, 90%), as known at its end; and the
+    number of `effective_particles`."""
     notes: tuple[str, ...]
     """Rows left out, changes to the campus, and warnings about the fit."""
     _cloud: Cloud
@@ -143,16 +143,12 @@ def fit(
 
     history = _history(fitted, blocks, passes)
     cloud = _pooled([one.cloud for one in passes], seed)
-    return Fit(fitted, history, (*notes, *changed), cloud)
-
-
-def check_whole(name: str, value: object, least: int, most: int) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}.")
+    warnings = (
+        *_warnings.about_the_filter(history),
+        *_warnings.about_the_campus(fitted, cloud),
+        *_warnings.about_the_groups(fitted, cloud, cases.groups.loc[rows.index]),
+    )
+    return Fit(fitted, history, (*notes, *changed, *warnings), cloud)
 
 
 def _history(
@@ -165,6 +161,7 @@ def _history(
         "start": dates[firsts],
         "end": dates[blocks.stops - 1],
         "days": blocks.days,
+        "weekday_factor": np.add.reduceat(blocks.weights, firsts) / blocks.days,
         "cases": blocks.cases,
     }
     values = np.concatenate([one.history for one in passes], axis=1).astype(float)

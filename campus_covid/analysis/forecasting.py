@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from campus_covid.analysis import _particles
-from campus_covid.analysis.filtering import FILTERS, MAX_WEEKS, Fit, check_whole, fit
+from campus_covid.analysis.filtering import FILTERS, MAX_WEEKS, Fit, fit
 from campus_covid.cases import Cases
 from campus_covid.engine import Engine
+from campus_covid.errors import check_whole
 from campus_covid.inputs.campus import Campus
 from campus_covid.runs import Array
 

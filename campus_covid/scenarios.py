@@ -18,6 +18,7 @@ FORMAT = 1
 # name: (module in `studies`, function, its arguments). Only the study asked for is imported.
 BUNDLED: dict[str, tuple[str, ...]] = {
     "cornell-fall-2020": ("cornell_calibration", "fall_students"),
+    "cornell-fall-2021": ("cornell_fall_2021", "cornell_term"),
     "cornell-june": ("cornell_june", "reopening"),
     "cornell-residential": ("cornell_projection", "residential"),
     "cornell-virtual": ("cornell_projection", "virtual"),

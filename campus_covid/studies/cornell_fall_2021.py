@@ -1,0 +1,154 @@
+"""Cornell's vaccinated students in fall 2021: as the PNAS paper ran them, and corrected.
+
+A *point* gives values to some of Table S27's six parameters. The rest are at the middle of their
+ranges.
+"""
+
+import datetime as dt
+import math
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from campus_covid.errors import InputError, unknown
+from campus_covid.inputs.campus import Campus
+from campus_covid.inputs.settings import Quirks
+from campus_covid.paths import DATA
+from campus_covid.studies.cornell_calibration import fall_matrix
+
+_FOLDER = DATA / "cornell-fall-2021"
+_SOCIAL = "greek_athlete"
+
+
+class Policy(NamedTuple):
+    """Tests a week. The social group is the students in Greek life or varsity athletics."""
+
+    unvaccinated: float
+    vaccinated_social: float
+    vaccinated_other: float
+
+    def rates(self, group: str) -> tuple[float, float]:
+        """Tests a week for a group's unvaccinated and its vaccinated members."""
+        if group == _SOCIAL:
+            return max(self.unvaccinated, self.vaccinated_social), self.vaccinated_social
+        return self.unvaccinated, self.vaccinated_other
+
+
+CORNELL_POLICY = Policy(2, 2, 1)
+"""In force from 29 August."""
+CORNELL_COVERAGE = 0.95
+POLICIES = tuple(Policy(u, g, v) for u, g, v in product(range(4), repeat=3) if v <= min(u, g))
+"""The 30 behind Fig. 6B."""
+
+
+def observed() -> pd.Series:
+    """Confirmed student cases by day, from 23 August to 25 September."""
+    rows = pd.read_csv(_FOLDER / "student-cases.csv", parse_dates=["date"], index_col="date")
+    return rows["value"].rename("cases")
+
+
+def ranges() -> pd.DataFrame:
+    """Table S27: each parameter's `label`, 95% range `low` to `high`, `least` and `most`."""
+    return pd.read_csv(_FOLDER / "ranges.csv", index_col="parameter")
+
+
+def published_correlations() -> pd.DataFrame:
+    """The correlations printed after Table S28. `spread` is the first three parameters' product."""
+    return pd.read_csv(_FOLDER / "correlations.csv", index_col="parameter")
+
+
+def at(campus: Campus, point: Mapping[str, float]) -> Campus:
+    """One of this module's campuses with its uncertain values set."""
+    for name in point.keys() - _middle().keys():
+        raise unknown("parameter", name, _middle())
+    values = _middle() | dict(point)
+    return campus.replace(
+        vaccine_against_infection=1 - values["susceptibility"],
+        vaccine_against_spread=1 - values["transmission"],
+        transmission_multiplier=values["contact"],
+        outside_multiplier=values["outside"],
+        tracing_multiplier=values["tracing"],
+        initial_prevalence=values["initial_prevalence"],
+    )
+
+
+def as_run(
+    coverage: float = CORNELL_COVERAGE, policy: Policy = CORNELL_POLICY, *, fix_mixing: bool = False
+) -> Campus:
+    """The authors' model, at the middle of every range, with one policy for the whole term.
+
+    The vaccinated and unvaccinated of each group are groups of their own, traced apart. Contacts
+    are weighted by the share of those exposed; `fix_mixing` uses the source's share, as it should.
+    The authors date the starting state 23 August, so the first day simulated is the 24th.
+    """
+    if not 0 <= coverage <= 1:
+        raise InputError(f"coverage is {coverage}: it must be from 0 to 1.")
+    groups = []
+    for group in _inputs()["group"]:
+        name, protected = group["name"], math.floor(coverage * group["size"])
+        usual, special = policy.rates(name)
+        groups += [
+            group | {"name": f"{name}_{status}", "size": n, "vaccinated": v, "tests_per_week": t}
+            for status, n, v, t in (
+                ("unvaccinated", group["size"] - protected, 0, usual),
+                ("vaccinated", protected, 1, special),
+            )
+        ]
+    by_source = np.array([[1 - coverage, coverage]] * 2)
+    return _campus(
+        start=_inputs()["campus"]["start"] + dt.timedelta(days=1),
+        groups=groups,
+        contacts=np.kron(_contacts(), by_source if fix_mixing else by_source.T).tolist(),
+        quirks=Quirks(early_between_groups=True, delay_as_stage=True),
+    )
+
+
+def corrected(coverage: float = CORNELL_COVERAGE, policy: Policy = CORNELL_POLICY) -> Campus:
+    """The corrected model, at the middle of every range, with one policy for the whole term.
+
+    Within a group, the vaccinated and unvaccinated mix in proportion and are traced together.
+    """
+    groups = []
+    for group in _inputs()["group"]:
+        usual, vaccinated = policy.rates(group["name"])
+        groups.append(group | {"tests_per_week": usual, "vaccinated_tests_per_week": vaccinated})
+    return _campus(groups=groups, contacts=_contacts().tolist(), vaccinated=coverage)
+
+
+def cornell_term() -> Campus:
+    """The corrected model of Cornell's own term, with slower and fewer tests until 29 August."""
+    campus, opening = corrected(), dict(_inputs()["opening"])
+    switch = opening.pop("until")
+    tests = CORNELL_POLICY.vaccinated_social
+    return campus.replace(
+        changes=[
+            {"date": campus.start, **opening},
+            {"date": switch, "result_delay_days": campus.result_delay_days},
+            {"date": switch, "group": _SOCIAL, "vaccinated_tests_per_week": tests},
+        ]
+    )
+
+
+def _campus(**values: Any) -> Campus:
+    return at(Campus(**_inputs()["campus"] | values), {})
+
+
+@cache
+def _contacts() -> NDArray[np.float64]:
+    return fall_matrix().round(3).to_numpy().T
+
+
+@cache
+def _middle() -> dict[str, float]:
+    return ranges()[["low", "high"]].mean(axis="columns").round(12).to_dict()
+
+
+@cache
+def _inputs() -> dict[str, Any]:
+    return tomllib.loads((_FOLDER / "campus.toml").read_text(encoding="utf-8"))

@@ -166,23 +166,25 @@ class Princeton(Scenario):
 
         Dated changes stay.
         """
-        shared = {key: changes.pop(key) for key in ["tests_per_week"] if key in changes}
-        dotted = {key: changes.pop(key) for key in list(changes) if "." in key}
-        tables = {
-            g.name: changes.pop(g.name) for g in self.groups if _is_table(changes.get(g.name))
-        }
-        for key in changes.keys() - Princeton.model_fields.keys():
-            raise unknown("key", key, [*Princeton.model_fields, "tests_per_week"])
-        if not (shared or dotted or tables):
-            return super().replace(**changes)
-        groups = super().replace(groups=changes.pop("groups", self.groups)).groups
-        edited = {g.name: {**vars(g), **shared, **tables.get(g.name, {})} for g in groups}
-        for key, value in dotted.items():
-            name, _, field = key.rpartition(".")
-            if name not in edited:
+        for group in self.groups:  # a campus file reads GROUP.key as a table
+            if isinstance(changes.get(group.name), Mapping):
+                changes |= {f"{group.name}.{k}": v for k, v in changes.pop(group.name).items()}
+        own = {key: changes.pop(key) for key in list(changes) if key in Princeton.model_fields}
+        if not changes:
+            return super().replace(**own)
+        groups = (
+            super().replace(groups=own.pop("groups")).groups if "groups" in own else self.groups
+        )
+        edited = {group.name: dict(vars(group)) for group in groups}
+        for key in sorted(changes, key=lambda key: "." in key):  # one group's value wins
+            name, dot, field = key.rpartition(".")
+            if not dot and key != "tests_per_week":
+                raise unknown("key", key, [*Princeton.model_fields, "tests_per_week"])
+            if dot and name not in edited:
                 raise unknown("group", name, edited)
-            edited[name][field] = value
-        return super().replace(**changes, groups=list(edited.values()))
+            for chosen in [name] if dot else edited:
+                edited[chosen][field] = changes[key]
+        return super().replace(**own, groups=list(edited.values()))
 
     @property
     def people(self) -> int:
@@ -219,8 +221,3 @@ class Princeton(Scenario):
         if late := [c.date for c in self.changes if (c.date - self.start).days >= self.days]:
             notes.append(f"The run ends before the change on {min(late)}.")
         return tuple(notes)
-
-
-def _is_table(value: object) -> bool:
-    """A campus file turns `GROUP.key = value` into a table named after the group."""
-    return isinstance(value, Mapping)

@@ -64,7 +64,7 @@ def follow(
             )
             result = NEVER
         if case.arrival + model.quarantine <= day < min(case.recovery, days):
-            _count(record, Column.INFECTIOUS, group, day, day + 1, 1)
+            record[Column.INFECTIOUS, group, day] += 1
             if day + 1 < days:
                 contacts[day + 1] += _contacts(model, case, day + 1)
         day += 1

@@ -17,16 +17,16 @@ Record = NDArray[np.int32]
 
 
 class Column(IntEnum):
-    """What is recorded for each group and day. From `INFECTED` on, people at the day's end."""
+    """What is recorded for each group and day. From `INFECTIOUS` on, people at the day's end."""
 
     INFECTIONS = 0
     OUTSIDE_INFECTIONS = 1
     TEST_POSITIVES = 2
     SELF_REPORTS = 3
     EXTRA_TESTS = 4  # on arrival, or for symptoms on a day when no test was due
-    INFECTED = 5
-    RECOVERED = 6
-    INFECTIOUS = 7  # and free
+    INFECTIOUS = 5  # and free
+    INFECTED = 6  # from here on, the kernel books daily changes and sums them at the end
+    RECOVERED = 7
     ISOLATED = 8
     QUARANTINED = 9  # and not isolated
     TESTABLE = 10  # would be swabbed that day if due

@@ -57,3 +57,17 @@ def omicron_event(r0: float = 4, infections: int = 250) -> Princeton:
         {"date": EVENT_DATE, "infections": infections},
     ]
     return term("spring-2022").replace(r0=r0, changes=changes)
+
+
+def published_scores(name: str) -> pd.DataFrame:
+    """A fitted term's heat map in Fig. 2: a row per R and a column per θ."""
+    if name not in TERMS[:-1]:
+        raise unknown("fitted term", name, TERMS[:-1])
+    cells = pd.read_csv(DATA / "princeton" / "published-scores.csv", index_col="term").loc[name]
+    return cells.pivot(index="r0", columns="theta", values="score")
+
+
+def published_omicron_medians() -> pd.DataFrame:
+    """The lines of Figs 3 and 4: a row per figure, R and scenario, and a column per week."""
+    lines = pd.read_csv(DATA / "princeton" / "published-omicron-medians.csv", index_col=[0, 1, 2])
+    return lines.set_axis(pd.DatetimeIndex(lines.columns), axis=1)

@@ -8,7 +8,7 @@ import pandas as pd
 from campus_covid.errors import unknown
 from campus_covid.paths import DATA
 
-MERCER = "34021"
+MERCER, PHILADELPHIA, NEW_YORK_CITY = "34021", "42101", "New York City"
 TERMS = ("fall-2020", "spring-2021", "fall-2021", "spring-2022")
 
 _FOLDER = DATA / "princeton"
@@ -37,16 +37,19 @@ def centres() -> pd.DataFrame:
 
 
 def weekly_cases() -> pd.DataFrame:
-    """New cases from 2021 on: a row per week's last day, and a column for each of `centres`.
+    """New cases from 2021 on: a row per week's last day, and a column per New Jersey FIPS code.
 
-    A week is blank where a revision hides its count.
+    The last column is New York City. A week is blank where a revision hides its count.
     """
     path = _FOLDER / "county-cumulative-cases-weekly.csv"
     totals = pd.read_csv(path, index_col="date", parse_dates=True).drop(columns="commit")
     new = totals.asfreq("7D").diff()
     new = new.mask((new < 0) | (new.shift() < 0))  # a total that dips comes back the next week
-    new.loc[_REVISED, centres().query("state == 'New Jersey'").index] = np.nan
-    return new.dropna(how="all")
+    in_state = centres()["state"] == "New Jersey"
+    weekly = new.loc[:, in_state].copy()
+    weekly.loc[_REVISED] = np.nan
+    weekly[NEW_YORK_CITY] = new.loc[:, ~in_state].sum(axis=1, skipna=False)
+    return weekly.dropna(how="all")
 
 
 @cache

@@ -14,9 +14,7 @@ SETTINGS = ("optimistic", "nominal", "pessimistic")
 
 def reopening(setting: str = "nominal") -> Campus:
     """Everyone returns, and is tested every five days."""
-    if setting not in SETTINGS:
-        raise unknown("setting", setting, SETTINGS)
-    return Campus(**_inputs()["campus"], **_inputs()["settings"][setting])
+    return Campus(**_inputs()["campus"], **_inputs()["settings"][_known(setting)])
 
 
 def no_reopening(setting: str = "nominal") -> Campus:
@@ -50,7 +48,25 @@ def return_to_campus(setting: str = "nominal") -> Campus:
 
 def arrival_positives(setting: str = "nominal") -> int:
     """Those isolated by the test on return, whom Table 13 adds to the simulated counts."""
-    return _inputs()["return"][setting]["arrival_positives"]
+    return _inputs()["return"][_known(setting)]["arrival_positives"]
+
+
+def journey(setting: str = "nominal") -> dict[str, float]:
+    """Tables 10 and 11, as arguments for `campus_covid.analysis.gateway.returning`."""
+    origins, table = _inputs()["origins"].values(), _inputs()["journey"]
+    days = sum(o["share"] * o["public_transport"] * o["travel_days"] for o in origins)
+    return table["all"] | table["settings"][_known(setting)] | {"travel_days": days}
+
+
+def outside_contacts() -> dict[str, dict[str, int]]:
+    """Table 8: each group's `people`, and one member's close contacts `per_week` off campus."""
+    return {name: dict(row) for name, row in _inputs()["outside_contacts"].items()}
+
+
+def _known(setting: str) -> str:
+    if setting not in SETTINGS:
+        raise unknown("setting", setting, SETTINGS)
+    return setting
 
 
 @cache

@@ -65,6 +65,14 @@ def spring_arrival_tests() -> pd.DataFrame:
     return pd.read_csv(_FOLDER / "spring2021-arrival-tests.csv", index_col="group")
 
 
+def initial_cases(term: str) -> pd.Series:
+    """The students in each group thought to have begun the `fall` or `spring` infected and free."""
+    if term not in (terms := ("fall", "spring")):
+        raise unknown("term", term, terms)
+    given = _inputs()[term]["students"]
+    return pd.Series(given["initial_cases"], [group["name"] for group in given["groups"]])
+
+
 def yellow_alerts() -> pd.DataFrame:
     """The days on which the campus alert level was `raised` to yellow, and `lowered` again."""
     return pd.read_csv(_FOLDER / "yellow-alerts.csv", parse_dates=["raised", "lowered"])
@@ -164,7 +172,7 @@ def hindsight_employees() -> Campus:
     return _employees("fall", FALL_RATE, risks, fall["classes"])
 
 
-def hindsight_virtual(returning: float, compliance: float) -> Campus:
+def hindsight_virtual(returning: float, compliance: float, alpha: float = FALL_ALPHA) -> Campus:
     """Fig. 5C: a virtual fall term with the calibrated students.
 
     `returning` runs from 0 (the fewest thought likely) to 1 (the most). A share `compliance` of
@@ -193,7 +201,7 @@ def hindsight_virtual(returning: float, compliance: float) -> Campus:
         }
         groups.append(whole | part)
     wholes, _, shares, _ = zip(*parts, strict=True)
-    contacts = FALL_ALPHA * _fall_contacts()[np.ix_(wholes, wholes)] * shares
+    contacts = alpha * _fall_contacts()[np.ix_(wholes, wholes)] * shares
     return _campus(given["start"], given["days"], students["campus"], groups, contacts, [])
 
 

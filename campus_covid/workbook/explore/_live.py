@@ -1,0 +1,74 @@
+"""`live`: a few controls over one picture and one sentence."""
+
+from collections.abc import Callable
+
+import ipywidgets as widgets
+from matplotlib.figure import Figure
+
+from campus_covid.workbook._display import headless
+from campus_covid.workbook.explore import _page
+from campus_covid.workbook.explore._controls import Choice, Slider
+from campus_covid.workbook.explore._redraw import Redraw
+
+
+def live(
+    draw: Callable[..., str | None],
+    /,
+    *,
+    figsize: tuple[float, float] = (7.5, 3.4),
+    **controls: Slider | Choice,
+) -> None:
+    """Show controls, and redraw one picture and one sentence in place as they move.
+
+    `draw(figure, **values)` gets an empty `Figure` and each control's value under its keyword.
+    It draws on the figure, and returns a sentence or None. It runs off the notebook's thread, so
+    it must not print, display or use `pyplot`; simulate with `cc.simulate`, not `book.engine`.
+    Aim for under half a second. If it raises, the message is shown and the last picture stays.
+
+    With nobody at the keyboard (`wb.headless()`), this shows nothing and never calls `draw`.
+    Call `draw` yourself for the stored figure, which also keeps it tested:
+    `wb.say(draw(fig := plt.figure(), r0=2.5, outcome="cases"))`, then `book.figure(fig, ...)`.
+
+    >>> import campus_covid as cc
+    >>> from campus_covid import workbook as wb
+    >>> def draw(figure, r0, outcome):
+    ...     runs = cc.simulate(cc.load("cornell-residential").replace(r0=r0), 100, seed=1)
+    ...     wb.date_axis(wb.band(figure.subplots(), runs.daily(outcome).cumsum()))
+    ...     return f"The mean term has {runs.total(outcome).mean():,.0f} {outcome}."
+    >>> live(
+    ...     draw,
+    ...     r0=Slider("Infections per infection (R0)", 2.5, low=1, high=4, step=0.1),
+    ...     outcome=Choice("Outcome", {"Everyone infected": "infections", "Detected": "cases"}),
+    ... )
+    """
+    if not headless():
+        panel = Live(draw, figsize, controls)
+        _page.show(panel.widget)
+        panel.redraw.wait()
+
+
+class Live:
+    """The widgets behind `live`."""
+
+    def __init__(
+        self,
+        draw: Callable[..., str | None],
+        figsize: tuple[float, float],
+        controls: dict[str, Slider | Choice],
+    ) -> None:
+        self._draw, self._figsize = draw, figsize
+        self.controls = {name: control.widget() for name, control in controls.items()}
+        self.picture, self.sentence = _page.picture(figsize[0]), widgets.HTML()
+        self.redraw = Redraw(self._update)
+        row = widgets.Box(list(self.controls.values())).add_class("cc-row")
+        self.widget = widgets.VBox([row, self.redraw.status, self.picture, self.sentence])
+        self.redraw.watch(*self.controls.values())
+        self.redraw.request()
+
+    def _update(self) -> None:
+        values = {name: control.value for name, control in self.controls.items()}
+        with _page.DRAWING:
+            figure = Figure(self._figsize, layout="constrained")
+            sentence = self._draw(figure, **values)
+            drawn = _page.png(figure) if figure.axes else b""
+        self.picture.value, self.sentence.value = drawn, _page.quoted(sentence or "")

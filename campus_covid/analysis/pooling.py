@@ -17,30 +17,20 @@ together. `simulate_pools` adds their loads up, and so measures what that leaves
 """
 
 import math
+from numbers import Real
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from campus_covid.errors import InputError, unknown
-from campus_covid.inputs.base import Inputs, Number, People, Probability, Whole, explained
+from campus_covid.errors import InputError, check_whole, unknown
+from campus_covid.inputs.base import MAX_PEOPLE, Inputs, Number, Probability, explained
 
 SCHEMES = {"dorfman": 1, "square": 2}
 """The pools that each sample goes into."""
 
-_Size = Annotated[Whole, Field(ge=1, le=1000)]
-
-
-class _Arguments(Inputs):
-    """What the functions below accept."""
-
-    size: _Size = 1
-    largest: _Size = 1
-    people: Annotated[People, Field(ge=1)] = 1
-    prevalence: Probability = 0.0
-    least_sensitivity: Probability = 0.0
-    scheme: str = "dorfman"
+_LARGEST_POOL = 1000
 
 
 class Assay(Inputs):
@@ -93,7 +83,7 @@ def pooled(size: int, prevalence: float, assay: Assay = _USUAL, scheme: str = "d
     >>> round(fives.reactions_per_person, 3), round(fives.sensitivity, 2)
     (0.205, 0.82)
     """
-    _check(size=size, prevalence=prevalence, scheme=scheme)
+    _check_protocol(size, prevalence, scheme)
     if size == 1:
         return Pooling(1, 1.0, assay.sensitivity, assay.false_positive_rate)
     pools, strong = SCHEMES[scheme], assay.detects(size)
@@ -122,7 +112,8 @@ def best_pool(
     >>> best_pool(0.01).size, best_pool(0.01, least_sensitivity=0.8).size
     (12, 8)
     """
-    _check(largest=largest, least_sensitivity=least_sensitivity)
+    check_whole("largest", largest, 1, _LARGEST_POOL)
+    _check_share("least_sensitivity", least_sensitivity)
     if least_sensitivity > assay.sensitivity:
         raise InputError(
             f"least_sensitivity is {least_sensitivity}, but a sample tested alone has only "
@@ -145,7 +136,8 @@ def simulate_pools(
 
     `people` is rounded up to fill the last pool or array. A rate with nobody behind it is NaN.
     """
-    _check(size=size, prevalence=prevalence, scheme=scheme, people=people)
+    _check_protocol(size, prevalence, scheme)
+    check_whole("people", people, 1, MAX_PEOPLE)
     random = np.random.default_rng(seed)
     pools = SCHEMES[scheme] if size > 1 else 0
     infected = random.random((math.ceil(people / size**pools), *[size] * pools)) < prevalence
@@ -165,8 +157,13 @@ def simulate_pools(
     return Pooling(size, float(reactions + retested.sum()) / load.size, *rates)
 
 
-def _check(**given: Any) -> None:
-    with explained(_Arguments, given):
-        scheme = _Arguments(**given).scheme
+def _check_protocol(size: int, prevalence: float, scheme: str) -> None:
+    check_whole("size", size, 1, _LARGEST_POOL)
+    _check_share("prevalence", prevalence)
     if scheme not in SCHEMES:
         raise unknown("scheme", scheme, SCHEMES)
+
+
+def _check_share(name: str, value: object) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 <= float(value) <= 1):
+        raise InputError(f"{name} is {value}: give a number from 0 to 1.")

@@ -81,6 +81,8 @@ def test_a_simulation_with_nobody_infected_has_no_sensitivity():
         (lambda: pooled(5, 2), "prevalence is 2"),
         (lambda: pooled(5, math.nan), "prevalence is nan"),
         (lambda: pooled(5, 0.1, scheme="sqare"), "Did you mean 'square'"),
+        (lambda: best_pool(0.1, largest=1001), "from 1 to 1,000"),
+        (lambda: best_pool(0.1, least_sensitivity=-1), "least_sensitivity is -1"),
         (lambda: best_pool(0.1, least_sensitivity=0.95), "has only 0.9"),
         (lambda: simulate_pools(5, 0.1, people=0), "people is 0"),
         (lambda: Assay(load_spread_log10=0), "load_spread_log10 is 0"),

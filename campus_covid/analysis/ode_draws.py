@@ -44,6 +44,8 @@ def simulate_draws(
 ) -> Runs:
     """Runs in which replication k is `scenario` with the inputs in row k of `draws`.
 
+    A column replaces the scenario's own value, so leave out any that a policy fixes.
+
     `daily=False` keeps only the totals. `as_published` lets two kinds of draw reach only part of
     the model, as they did for the paper's Table 2: transmission keeps the scenario's
     `infectious_days`, and tracing keeps its three reproduction numbers.
@@ -93,7 +95,7 @@ def _checked(scenario: Emory, draws: pd.DataFrame) -> dict[str, Array]:
             raise InputError(f"The draws of {name} are not all numbers. Give numbers only.")
         columns[str(name)] = column.to_numpy(dtype=float, na_value=np.nan)
     for extreme in (np.min, np.max, _least_above_zero):
-        scenario.replace(**{name: extreme(values) for name, values in columns.items()})
+        scenario.replace(**{name: float(extreme(values)) for name, values in columns.items()})
     return columns
 
 

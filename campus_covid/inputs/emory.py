@@ -82,9 +82,9 @@ _Counts = Annotated[
 class _SharedKeys(Inputs):
     """Keys of `replace` that every model takes, and that stand for other inputs here."""
 
-    days: Days | None = None
-    tests_per_week: TestsPerWeek | None = None
-    r0: _Reproduction | None = None
+    days: Days = 1
+    tests_per_week: TestsPerWeek = 0.0
+    r0: _Reproduction = 0.0
 
 
 _STANDS_FOR = {
@@ -187,12 +187,13 @@ class Emory(Scenario):
         given = {key: changes.pop(key) for key in _STANDS_FOR if key in changes}
         with explained(_SharedKeys, given):
             shared = _SharedKeys(**given)
-        if shared.days is not None:
+        if "days" in given:
             changes["last_day"] = shared.days
-        if (weekly := shared.tests_per_week) is not None:
+        if "tests_per_week" in given:
+            weekly = shared.tests_per_week
             changes["screening_interval_days"] = 7 / weekly if weekly else 0.0
         changed = super().replace(**changes)
-        return changed if shared.r0 is None else changed._with_r0(shared.r0)
+        return changed._with_r0(shared.r0) if "r0" in given else changed
 
     def _with_r0(self, r0: float) -> Self:
         if r0 and not self.r0:

@@ -35,12 +35,12 @@ def close(expected):
 
 
 @cache
-def design():
-    return hypercube(emory.distributions(), 1000, seed=1)
+def design(n=1000):
+    return hypercube(emory.distributions(), n, seed=1)
 
 
-def sampled(policy, **options):
-    draws = design().drop(columns=list(emory.policies()[policy]), errors="ignore")
+def sampled(policy, n=1000, **options):
+    draws = design(n).drop(columns=list(emory.policies()[policy]), errors="ignore")
     return simulate_draws(emory.campus(policy), draws, as_published=True, **options)
 
 
@@ -84,12 +84,14 @@ def test_figure_values(name):
 
 @pytest.mark.parametrize("policy", SAMPLED)
 def test_medians_and_ranges_over_a_fresh_hypercube(policy):
-    ours = intervals(sampled(policy, daily=False))
+    # Five times the authors' draws leave mostly their own sampling error in each gap.
+    ours = intervals(sampled(policy, n=5000, daily=False))
     for outcome, expected in SAMPLED[policy]["outcomes"].items():
         measured = np.array(expected["measured"])
         if "fresh_sample_sd" in expected:
-            # Two hypercubes differ by √2 sd. Five of those, as 300 sd's are each a rough estimate.
-            allowed = 5 * np.sqrt(2) * np.array(expected["fresh_sample_sd"]) + 1e-6 * measured
+            # Five errors of the gap, as each of some 300 sd's is only a rough estimate.
+            error = np.sqrt(1 + 1 / 5) * np.array(expected["fresh_sample_sd"])
+            allowed = 5 * error + 1e-6 * measured
         else:
             allowed = measured * [0.05, 0.14, 0.08]  # the most seen in 20 fresh hypercubes
         assert (abs(ours.loc[outcome] - measured) <= allowed).all(), outcome

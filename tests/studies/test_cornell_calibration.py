@@ -42,9 +42,8 @@ def test_fitted_settings_agree_with_the_authors_simulator(setting, build):
         assert ours.index.equals(observed.index)
         for date, theirs in dates.items():
             assert observed.loc[date, group] == theirs["observed"]
-            if (
-                date == "2020-09-03"
-            ):  # They counted just before the pools joined, and we just after.
+            # They counted just before the pools joined, and we just after.
+            if date == "2020-09-03":
                 continue
             error = ours.loc[date].std() * math.sqrt(1 / N + 1 / reference["replications"])
             assert ours.loc[date].mean() == pytest.approx(theirs["mean"], abs=4 * error + 0.05)

@@ -31,8 +31,9 @@ class Triggered(Scenario):
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
-        for key in ("start", "days", "names", "sizes"):
-            if getattr(self.usual, key) != getattr(self.response, key):
+        usual, response = _fixed(self.usual), _fixed(self.response)
+        for key in usual:
+            if usual[key] != response[key]:
                 raise InputError(
                     f"usual and response differ in their {key}. "
                     "Make the response with usual.replace(...), and keep its dates and people."
@@ -56,3 +57,13 @@ class Triggered(Scenario):
     def batch_size(self) -> int:
         """Half the usual campus's, since the record is twice as large."""
         return max(1, self.usual.batch_size // 2)
+
+
+def _fixed(campus: Campus) -> dict[str, object]:
+    """What cannot change once a run is under way."""
+    whole = {key: getattr(campus, key) for key in ("start", "days", "names", "sizes")}
+    shares = {
+        f"{key} shares": [campus.value(group, key) for group in campus.groups]
+        for key in ("vaccinated", "immune", "never_tested")
+    }
+    return whole | shares | {"town": [group.town for group in campus.groups]}

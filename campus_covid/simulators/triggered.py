@@ -48,6 +48,8 @@ def go_on(
                     transmission=spread[chosen],
                     outside=risk[chosen],
                 )
+                if more := state.counts.shape[2] - counts.shape[2]:  # layers for slower results
+                    counts = np.pad(counts, [(0, 0), (0, 0), (0, more), (0, 0)])
                 counts[chosen] = state.counts
                 record[day, chosen, first : first + _WIDTH] = today._records[0][..., 0]
                 seen[chosen, day] = sum(today.series(name)[:, 0] for name in rule.watched)

@@ -47,15 +47,19 @@ def test_a_rule_that_never_fires_changes_nothing():
     assert np.isinf(first_triggered(runs)).all()
 
 
-def test_each_run_is_a_dated_change_on_the_day_after_its_rule_fires():
-    runs, usual = cc.simulate(RULE, 8, seed=1), cc.simulate(USUAL, 8, seed=1)
+@pytest.mark.parametrize(
+    "response", [{"tests_per_week": 7}, {"result_delay_days": 4}, {"result_delay_days": 0}]
+)
+def test_each_run_is_a_dated_change_on_the_day_after_its_rule_fires(response):
+    rule = RULE.replace(response=USUAL.replace(**response))
+    runs, usual = cc.simulate(rule, 8, seed=1), cc.simulate(USUAL, 8, seed=1)
     reached = usual.daily("cases").rolling(7, min_periods=1).sum() >= RULE.threshold
     fired = [k for k in range(8) if reached[k].any()]
     assert len({reached[k].idxmax() for k in fired}) > 1
     for k in fired:
         days = int(reached[k].argmax()) + 1
         assert first_triggered(runs)[k] == days
-        change = {"date": USUAL.start + dt.timedelta(days), "tests_per_week": 7}
+        change = {"date": USUAL.start + dt.timedelta(days), **response}
         dated = cc.simulate(USUAL.replace(changes=[change]), 8, seed=1).totals().loc[k]
         expected = {**dated, "days_triggered": USUAL.days - days + 1}
         assert runs.totals().loc[k].to_dict() == pytest.approx(expected)
@@ -77,6 +81,8 @@ def test_a_sweep_gives_the_same_runs_in_any_batch():
     [
         ({"response": USUAL.replace(days=41)}, "differ in their days"),
         ({"response": USUAL.replace(**{"students.size": 5})}, "differ in their sizes"),
+        ({"response": USUAL.replace(vaccinated=0.5)}, "differ in their vaccinated shares"),
+        ({"response": USUAL.replace(**{"town.town": False})}, "differ in their town"),
         ({"lift_below": 13}, "above the threshold"),
         ({"window_days": 0}, "window_days is 0"),
         ({"watched": ["case"]}, "Did you mean 'cases'"),

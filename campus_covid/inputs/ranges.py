@@ -7,14 +7,27 @@ from typing import Any
 
 import pandas as pd
 
+from campus_covid.inputs.base import Scenario
 from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.settings import Group
+
+# The half-widths of Cornell's ranges (Table S21), as shares of a scenario's own values.
+_USUAL = {"r0": 0.6, "outside_multiplier": 0.5, "prevalence_multiplier": 0.5}
 
 
 def ranges(campus: Campus) -> pd.DataFrame:
     """A row per key of `uncertainty`: its `low` and `high`, and the `least` and `most` possible."""
     rows = {key: (low, high, *_bounds(key)) for key, low, high in campus.uncertainty}
     return pd.DataFrame.from_dict(rows, orient="index", columns=["low", "high", "least", "most"])
+
+
+def usual(scenario: Scenario) -> dict[str, list[float]]:
+    """[low, high] by key of `replace`, for a scenario that gives no `uncertainty` of its own."""
+    values = vars(scenario)
+    return {
+        key: sorted([values[key] * (1 - half), min(values[key] * (1 + half), 100)])
+        for key, half in _USUAL.items()
+    }
 
 
 def at(campus: Campus, point: Mapping[str, float]) -> Campus:

@@ -14,6 +14,7 @@ from campus_covid.analysis.planning._futures import World
 from campus_covid.cases import Cases
 from campus_covid.engine import Engine
 from campus_covid.errors import InputError
+from campus_covid.inputs import ranges
 from campus_covid.inputs.base import MAX_DAYS
 from campus_covid.inputs.campus import Campus
 from campus_covid.runs import Array
@@ -21,8 +22,6 @@ from campus_covid.runs import Array
 _EACH = 10  # futures for each draw from the prior
 _SEARCH_SHARE = 4  # the search uses a quarter as many futures as the final comparison
 _LEAST_DAYS, _USUAL_DAYS = 14, 56
-# With no ranges given: the half-widths of Cornell's (Table S21), as shares of the campus's values.
-_USUAL_RANGES = {"r0": 0.6, "outside_multiplier": 0.5, "prevalence_multiplier": 0.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +43,7 @@ def before_cases(campus: Campus, weeks: int | None, futures: int, seed: int) -> 
     campus = campus if weeks is None else campus.replace(days=7 * weeks)
     notes = campus.notes()
     if not campus.uncertainty:
-        usual = {
-            key: [getattr(campus, key) * (1 - half), min(getattr(campus, key) * (1 + half), 100)]
-            for key, half in _USUAL_RANGES.items()
-        }
-        campus = campus.replace(uncertainty={k: sorted(ends) for k, ends in usual.items()})
+        campus = campus.replace(uncertainty=ranges.usual(campus))
         notes += (
             "The campus has no [uncertainty] table, so r0 was taken to be known within 60%, and "
             "outside risk and initial prevalence within 50%, as at Cornell in 2020.",

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campus_covid.models._compile import inline
-from campus_covid.models._samplers import NEVER, geometric, negative_binomial
+from campus_covid.models._samplers import NEVER, negative_binomial, tabled_geometric
 from campus_covid.models.draws import Key, branch, derive, uniform
 from campus_covid.models.people import (
     Column,
@@ -80,11 +80,11 @@ def _draw(model: Model, person: int, key: Key, infected: int) -> _Case:
     if infected == 0:
         for chance in model.start_stages:
             behind += uniform(luck, 0) > chance
-    infectious = infected + (behind < 1) * geometric(luck, 1, model.exposed_scale)
-    late = infectious + (behind < 2) * geometric(luck, 2, model.early_scale)
-    late += (behind < 3) * geometric(luck, 3, model.early_scale)
-    recovery = late + (behind < 4) * geometric(luck, 4, model.late_scale)
-    recovery += geometric(luck, 5, model.late_scale)
+    infectious = infected + (behind < 1) * tabled_geometric(luck, 1, model.exposed_stay)
+    late = infectious + (behind < 2) * tabled_geometric(luck, 2, model.early_stay)
+    late += (behind < 3) * tabled_geometric(luck, 3, model.early_stay)
+    recovery = late + (behind < 4) * tabled_geometric(luck, 4, model.late_stay)
+    recovery += tabled_geometric(luck, 5, model.late_stay)
     onset = late if behind < 3 and uniform(luck, 6) >= model.asymptomatic else NEVER
     group = group_of(model, person)
     return _Case(key, group, arrival_day(model, group, person), infectious, onset, recovery)

@@ -162,11 +162,11 @@ def _spread(
         for contact in range(tries[source]):
             person = below(luck, 2 * contact, model.people)
             group, key = group_of(model, person), derive(people, person)
-            free = day > arrival_day(model, group, person) + model.quarantine
-            if marks[person] == mark or not free or is_immune(model, key):
-                continue
             protected = protection(model, group, key, day, model.against_infection)
             if source != _Source.EVENT and uniform(luck, 2 * contact + 1) < protected:
+                continue
+            free = day > arrival_day(model, group, person) + model.quarantine
+            if marks[person] == mark or not free or is_immune(model, key):
                 continue
             marks[person], newly[count] = mark, person
             count += 1

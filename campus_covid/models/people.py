@@ -4,6 +4,7 @@ Nobody is stored. People are numbered from 0, group after group, with each group
 A trait follows from the number, or from the person's key, whenever it is needed.
 """
 
+import math
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campus_covid.models._compile import inline
+from campus_covid.models._samplers import Table
 from campus_covid.models.draws import Key, branch, uniform
 
 Record = NDArray[np.int32]
@@ -68,7 +70,7 @@ DAY = np.dtype(
 
 
 class Model(NamedTuple):
-    """One scenario. A `scale` is that of `_samplers.geometric`."""
+    """One scenario. A `scale` is that of `_samplers.geometric`, and a `stay` a table of it."""
 
     groups: NDArray[Any]
     """[group] of `GROUP`."""
@@ -85,9 +87,9 @@ class Model(NamedTuple):
     away_scale: float
     start_stages: tuple[float, float, float, float]
     """The cumulative chances that such a person is in E, P1, P2 and A1. The rest are in A2."""
-    exposed_scale: float
-    early_scale: float
-    late_scale: float
+    exposed_stay: Table
+    early_stay: Table
+    late_stay: Table
     asymptomatic: float
     dispersion: float
     rotating: bool
@@ -111,9 +113,11 @@ class Model(NamedTuple):
 @inline
 def group_of(model: Model, person: int) -> int:
     """The index of a person's group."""
-    group = 0
-    for earlier in range(len(model.groups) - 1):
-        group += person >= model.groups[earlier]["end"]
+    group, left = 0, len(model.groups)
+    while left > 1:  # bisection, with no branch on the person for the processor to mispredict
+        half = left // 2
+        group += half * (person >= model.groups[group + half]["first"])
+        left -= half
     return group
 
 
@@ -121,9 +125,8 @@ def group_of(model: Model, person: int) -> int:
 def arrival_day(model: Model, group: int, person: int) -> int:
     """The day a person arrives; for those present at the start, so long ago that it is over."""
     place = person - model.groups[group]["first_away"]
-    if place < 0:
-        return -1 - model.quarantine
-    return int((place + 0.5) * model.groups[group]["days_per_arrival"])
+    day = int((place + 0.5) * model.groups[group]["days_per_arrival"])
+    return day if place >= 0 else -1 - model.quarantine
 
 
 @inline
@@ -137,6 +140,8 @@ def protection(model: Model, group: int, key: Key, day: int, fresh: tuple[float,
     """What is left on `day` of a vaccine's protection. Doses from before the run date from −1."""
     if not model.groups[group]["vaccinated"]:
         return 0.0
+    if model.boosted == 0 and model.booster_days == math.inf:  # no boosters, so no draw
+        return fresh[0] * model.waned[day + 1]
     place_in_queue = uniform(branch(key, Luck.BOOSTER), 0) - model.boosted
     if place_in_queue < 0:
         return fresh[1] * model.waned[day + 1]

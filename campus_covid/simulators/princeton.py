@@ -6,7 +6,7 @@ import numpy as np
 
 from campus_covid.inputs.princeton import Princeton
 from campus_covid.models import individuals
-from campus_covid.models._samplers import geometric_scale, negative_binomial_terms
+from campus_covid.models._samplers import geometric_scale, geometric_table, negative_binomial_terms
 from campus_covid.models.draws import Streams
 from campus_covid.models.people import DAY, GROUP, Column, Model
 from campus_covid.runs import Array, Labels, Outcome, Runs
@@ -52,9 +52,9 @@ def _model(campus: Princeton) -> Model:
         present_scale=_seeding_scale(campus, campus.initial_prevalence),
         away_scale=_seeding_scale(campus, campus.arrival_prevalence),
         start_stages=tuple((stays[:-1] / stays[-1]).tolist()),
-        exposed_scale=geometric_scale(1 / campus.exposed_days),
-        early_scale=geometric_scale(1 / early),
-        late_scale=geometric_scale(1 / late),
+        exposed_stay=geometric_table(1 / campus.exposed_days),
+        early_stay=geometric_table(1 / early),
+        late_stay=geometric_table(1 / late),
         asymptomatic=campus.asymptomatic_share,
         dispersion=campus.dispersion,
         rotating=campus.test_schedule == "rotation",

@@ -52,12 +52,16 @@ def weekly_cases() -> pd.DataFrame:
     return weekly.dropna(how="all")
 
 
-@cache
 def mercer_daily() -> pd.Series:
     """Mercer County's cases by day: each week's count spread evenly over its days.
 
     The revised week takes the mean of its neighbours. Summer 2021 is blank.
     """
+    return _mercer_daily().copy()
+
+
+@cache
+def _mercer_daily() -> pd.Series:
     path = _FOLDER / "fall2020-mercer-weekly-cases.csv"
     early = pd.read_csv(path, index_col="date", parse_dates=True)["value"]
     lengths = np.diff(week_edges("fall-2020")) / np.timedelta64(1, "D")

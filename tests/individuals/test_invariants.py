@@ -120,6 +120,14 @@ def test_nobody_is_lost_or_counted_twice(changes):
         assert (count["confined"] + count["infectious"] <= group.size + group.arrivals).all()
 
 
+def test_infections_fall_on_each_group_by_its_size():
+    sizes = [3, 0, 1, 4, 0, 0, 2]
+    groups = [{"name": f"group {index}", "size": size} for index, size in enumerate(sizes)]
+    campus = Princeton(start="2022-01-01", days=2, groups=groups, r0=0, initial_prevalence=1)
+    runs = run(campus, streams(1, range(1)))
+    assert [runs.total("infections", name)[0] for name in runs.groups] == sizes
+
+
 def test_a_trajectory_depends_only_on_the_seed_and_its_number():
     together = everything(cc.simulate(CAMPUS, 230, seed=3, workers=2))
     assert np.array_equal(together[:, :7], everything(cc.simulate(CAMPUS, 7, seed=3, workers=1)))

@@ -56,7 +56,7 @@ def fall_2020():
 
 def spring_2021():
     """The reference has the authors' count for the revised week, and repeats the last week."""
-    mercer = mercer_daily().copy()
+    mercer = mercer_daily()
     mercer["2021-04-24":"2021-04-30"] = 365 / 7
     mercer["2021-05-15":"2021-05-21"] = mercer["2021-05-14"]
     return princeton.term("spring-2021", mercer)

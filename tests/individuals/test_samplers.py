@@ -34,6 +34,17 @@ def test_geometric_draws_are_scipys_quantiles(chance):
     np.testing.assert_array_equal(counts, stats.geom.isf(u, chance))
 
 
+@numba.njit
+def draw_from_table(keys, table):
+    return np.array([_samplers.tabled_geometric(key, 3, table) for key in keys])
+
+
+@pytest.mark.parametrize("chance", [1e-6, 1 / 60, 0.5, 2 / 3, 0.999, 1.0])
+def test_the_table_changes_no_draw(chance):
+    tabled = draw_from_table(KEYS, _samplers.geometric_table(chance))
+    np.testing.assert_array_equal(tabled, geometric(chance)[1])
+
+
 def test_a_sure_success_comes_at_once_and_an_impossible_one_never():
     assert set(geometric(1.0)[1]) == {1}
     assert set(geometric(0.0)[1]) == set(geometric(1e-300)[1]) == {_samplers.NEVER}

@@ -22,6 +22,7 @@ _EDGES = {
     "spring-2022": pd.date_range("2021-12-31", "2022-03-18", freq="7D"),
 }
 _REVISED = pd.Timestamp("2021-04-30")  # New Jersey cut its totals in the week to this day
+_REBOUND = pd.Timestamp("2021-05-14"), "34041"  # Warren County undid the week before's fall
 
 
 def week_edges(term: str) -> pd.DatetimeIndex:
@@ -44,10 +45,11 @@ def weekly_cases() -> pd.DataFrame:
     path = _FOLDER / "county-cumulative-cases-weekly.csv"
     totals = pd.read_csv(path, index_col="date", parse_dates=True).drop(columns="commit")
     new = totals.asfreq("7D").diff()
-    new = new.mask((new < 0) | (new.shift() < 0))  # a total that dips comes back the next week
+    new = new.mask(new < 0)
     in_state = centres()["state"] == "New Jersey"
     weekly = new.loc[:, in_state].copy()
     weekly.loc[_REVISED] = np.nan
+    weekly.loc[_REBOUND] = np.nan
     weekly[NEW_YORK_CITY] = new.loc[:, ~in_state].sum(axis=1, skipna=False)
     return weekly.dropna(how="all")
 

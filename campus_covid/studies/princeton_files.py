@@ -1,6 +1,9 @@
 """Reads the files that do not ship: Princeton's cases, county centres and daily county counts."""
 
+import csv
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
+from typing import TextIO
 
 import pandas as pd
 
@@ -14,6 +17,12 @@ _GROUPS = {
 }
 _STATES = {"NJ": "New Jersey", "NY": "New York", "PA": "Pennsylvania"}
 _COLUMNS = ["date", "county", "state", "fips", "cases"]
+_CODE = r"(?:34|36|42)\d{3}"  # a county of those states
+_PLACE = f"{_CODE}|{NEW_YORK_CITY}"
+_CITY = r"New\W+York\W+City"
+_COUNT = r"[0-9]{1,9}(?:\.0)?"
+_TIME = r"[ T]\d.*"
+_LAST_HEADER_LINE = 20
 _LAYOUT = f"The New York Times's us-counties.csv has the columns {','.join(_COLUMNS)}."
 
 
@@ -40,22 +49,28 @@ def daily_cases(path: Path) -> pd.DataFrame:
     county are left out. A day that the file lacks is blank, as is the day after it.
     """
     table = _three_states(path)
-    place = table["fips"].mask(table["county"] == NEW_YORK_CITY, NEW_YORK_CITY)
+    place = table["fips"].str.removesuffix(".0")
+    place = place.mask(table["county"].str.fullmatch(_CITY, case=False), NEW_YORK_CITY)
     rows = pd.DataFrame(
         {
-            "date": pd.to_datetime(table["date"], format="%Y-%m-%d", errors="coerce"),
+            "date": pd.to_datetime(
+                table["date"].str.replace(_TIME, "", regex=True), format="%Y-%m-%d", errors="coerce"
+            ),
             "place": place,
-            "total": pd.to_numeric(table["cases"], errors="coerce"),
+            "total": pd.to_numeric(table["cases"].where(table["cases"].str.fullmatch(_COUNT))),
         }
-    ).dropna(subset="place")
-    faults = {
-        "the date is not like 2021-01-31": rows["date"].isna(),
-        "cases is not a count": ~rows["total"].between(0, 1e9),
-        "the county has an earlier line for this date": rows.duplicated(["date", "place"]),
-    }
-    for cause, faulty in faults.items():
+    )
+    faults = [
+        ("date", rows["date"].isna(), "Write it like 2021-01-31."),
+        ("fips", ~place.str.fullmatch(_PLACE), "Give the county's five-digit code."),
+        ("cases", rows["total"].isna(), "Give the running total, in digits only."),
+        ("county", rows.duplicated(["date", "place"]), "Keep only one line for it on each date."),
+    ]
+    for column, faulty, fix in faults:
         if faulty.any():
-            raise InputError(f"{path.name}, line {faulty.idxmax() + 2}: {cause}. Mend that line.")
+            line = faulty.idxmax()
+            value = table.loc[line, column]
+            raise InputError(f"{path.name}, line {line}: {column} is {value!r:.60}. {fix}")
     if rows.empty:
         raise InputError(f"{path.name} has no county of {', '.join(_STATES.values())}. {_LAYOUT}")
     totals = rows.pivot(index="date", columns="place", values="total").asfreq("D")
@@ -71,20 +86,57 @@ def by_week(daily: pd.DataFrame, term: str) -> pd.DataFrame:
 
 
 def _three_states(path: Path) -> pd.DataFrame:
-    """The file's rows for the three states, as text, indexed by their place in the file."""
+    """The file's rows for the three states, as text, by line number.
+
+    The national file is twice the size that `read_cases` takes, so it is read in pieces.
+    """
     try:
-        with pd.read_csv(path, dtype=str, chunksize=200_000, skip_blank_lines=False) as chunks:
-            return pd.concat(map(_kept, chunks))
+        with path.open("rb") as file:
+            encoding = "utf-16" if file.read(2) in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"
+        # Only the names of other states' counties depend on the code page.
+        with path.open(encoding=encoding, errors="replace") as file:
+            line, separator, names = _header(file, path)
+            chunks = pd.read_csv(
+                file,
+                sep=separator,
+                names=range(len(names)),
+                usecols=[names.index(name) for name in _COLUMNS],
+                dtype=str,
+                na_filter=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                index_col=False,
+                chunksize=200_000,
+            )
+            table = pd.concat(_kept(c.rename(columns=dict(enumerate(names)))) for c in chunks)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except KeyError as error:
-        raise InputError(f"{path.name} has no column {error}. {_LAYOUT}") from None
-    except ValueError:
-        raise InputError(f"{path.name} is not comma-separated UTF-8 text. {_LAYOUT}") from None
+    except (pd.errors.ParserError, csv.Error):
+        raise InputError(
+            f"{path.name} has an unclosed quote, or lines that do not fit its heading. {_LAYOUT}"
+        ) from None
+    return table.set_axis(table.index + line + 1)
+
+
+def _header(file: TextIO, path: Path) -> tuple[int, str, list[str]]:
+    """Read past any title. Return the heading's line number, separator and names."""
+    missing = _COLUMNS
+    for line in range(1, _LAST_HEADER_LINE + 1):
+        text = file.readline(10_000)
+        separator = max(",;\t", key=text.count)
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        # The New Jersey extract has the same columns under headings such as "Total Cases".
+        names = [cell.strip().lower().removeprefix("total ") for cell in cells]
+        missing = min(missing, [name for name in _COLUMNS if name not in names], key=len)
+        if not missing:
+            return line, separator, names
+    raise InputError(f"{path.name} has no column {missing[0]!r}. {_LAYOUT}")
 
 
 def _kept(chunk: pd.DataFrame) -> pd.DataFrame:
-    # The New Jersey extract has the same columns under headings such as "Total Cases".
-    chunk = chunk.rename(columns=lambda name: name.lower().removeprefix("total "))
-    columns = {name: chunk[name] for name in _COLUMNS}
-    return pd.DataFrame(columns)[chunk["state"].isin(_STATES.values())]
+    """A code or a state's name is enough, so that a slip in one of them loses no row unseen."""
+    chunk = chunk.apply(lambda column: column.str.strip())
+    coded = chunk["fips"].str.match(_CODE)
+    named = chunk["state"].str.title().isin(_STATES.values())
+    named &= chunk["county"].str.lower() != "unknown"
+    return chunk[coded | named | chunk["county"].str.fullmatch(_CITY, case=False)]

@@ -1,13 +1,11 @@
-"""Weekly totals, their scores, and correlations between series of counts."""
+"""Weekly totals, their scores, and the scenarios that score alike."""
 
 import datetime as dt
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import campus_covid as cc
-from campus_covid.analysis.correlation import correlate, correlate_counts, distances_km
 from campus_covid.analysis.weekly_fit import Weekly, mean_curves, rivals, run_scores
 from campus_covid.engine import Engine
 from campus_covid.studies.princeton_counties import week_edges
@@ -44,21 +42,3 @@ def test_a_planted_theta_is_recovered_and_distant_ones_are_ruled_out():
     observed = weeks(cc.simulate(grid[1], 1, seed=2))[0]
     simulated = Engine(cache=False).sweep(grid, weeks, replications=30, seed=1)
     assert (rivals(simulated, observed, seed=1) >= 0.05).tolist() == [False, True, False]
-
-
-def test_a_correlation_pairs_by_label_and_has_fishers_interval():
-    x = pd.Series([1, 2, 3, 4, np.nan, 9], list("abcdef"))
-    y = pd.Series([5, 4, 2, 3, 1], list("edcba"))
-    found = correlate(x, y)
-    assert found[:3] == pytest.approx(np.tanh(np.arctanh(0.8) + np.array([0, -1.96, 1.96])), 1e-4)
-    assert found[3:] == pytest.approx((0.2, 4))
-    assert correlate_counts(np.expm1(x), np.expm1(y)) == pytest.approx(found)
-    assert np.isnan(correlate(x, 0 * y).rho)
-    with pytest.raises(cc.InputError, match="share 3 values"):
-        correlate(x[:3], y)
-
-
-def test_distances_follow_great_circles():
-    places = pd.DataFrame({"latitude": [60, 60, 0], "longitude": [0, 180, 0]}, list("abc"))
-    sixth = 2 * np.pi * 6378.137 / 6
-    assert distances_km(places, "a").tolist() == pytest.approx([0, sixth, sixth])

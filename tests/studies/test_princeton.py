@@ -45,7 +45,8 @@ def test_only_revised_weeks_are_blank():
     assert {f"{day:%F}": n for day, n in blank[blank > 0].items()} == {
         "2021-04-30": 21,
         "2021-05-07": 1,
-        "2021-05-14": 1,
+        "2021-05-14": 2,
+        "2021-05-21": 1,
     }
     assert not (weekly < 0).any(axis=None)
 
@@ -64,17 +65,53 @@ def test_a_file_in_the_times_layout_becomes_new_cases_by_week(tmp_path):
     assert weekly[NEW_YORK_CITY].dropna().tolist() == [10]
 
 
+SAMPLE = HEADER + "".join(
+    f"2021-01-0{day},{place},{1000 + day**2},0\n"
+    for day in (1, 2, 3)
+    for place in (
+        "Doña Ana,New Mexico,35013",
+        "Mercer,New Jersey,34021",
+        "New York City,New York,",
+        "Unknown,Pennsylvania,",
+    )
+)
+SAVED = {
+    "byte-order mark": SAMPLE.encode("utf-8-sig"),
+    "code page": SAMPLE.replace("\n", "\r\n").encode("cp1252"),
+    "Excel's Unicode text": SAMPLE.replace(",", "\t").encode("utf-16"),
+    "semicolons": ("sep=;\n" + SAMPLE.replace(",", ";")).encode(),
+    "title and blank lines": ("Counties\n\n" + SAMPLE + ",,,,,\n\n").encode(),
+    "spaces and capitals": SAMPLE.replace(",", " , ").upper().encode(),
+    "no-break spaces": SAMPLE.replace(" ", "\xa0").encode(),
+    "pandas": SAMPLE.replace("34021", "34021.0").replace("-02,", "-02 00:00:00,").encode(),
+    "state's initials": SAMPLE.replace("New Jersey", "NJ").encode(),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_county_file_reads_alike_however_it_was_saved(tmp_path, form):
+    (path := tmp_path / "counties.csv").write_bytes(SAVED[form])
+    assert files.daily_cases(path).dropna().to_dict("list") == {
+        MERCER: [3, 5],
+        NEW_YORK_CITY: [3, 5],
+    }
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (None, "Cannot read"),
-        ("", "not comma-separated"),
+        ("", "no column 'date'"),
         ("date,cases\n2021-01-01,3\n", "no column 'county'"),
         (HEADER, "no county of New Jersey"),
         (HEADER + "2021-01-01,Mercer,Ohio,39107,3,0\n", "no county of New Jersey"),
-        (HEADER + "\n1/2/2021,Mercer,New Jersey,34021,3,0\n", "line 3: the date"),
-        (HEADER + "2021-01-01,Mercer,New Jersey,34021,many,0\n", "line 2: cases is not a count"),
-        (HEADER + "2021-01-01,Mercer,New Jersey,34021,3,0\n" * 2, "line 3: .* earlier line"),
+        (HEADER + "\n1/2/2021,Mercer,New Jersey,34021,3,0\n", "line 3: date is '1/2/2021'"),
+        (HEADER + "2021-01-01,Mercer,New Jersey,34021,many,0\n", "line 2: cases is 'many'"),
+        (HEADER + "2021-01-01,Mercer,New Jersey,34021,21.345,0\n", "line 2: cases is '21.345'"),
+        (HEADER + ",,,,,\n2021-01-01,Mercer,New Jersey,34021\n", "line 3: cases is ''"),
+        ("Title\n" + HEADER + "2021-01-01,Mercer,New Jersey,,3,0\n", "line 3: fips is ''"),
+        (HEADER + '2021-01-01,"Mercer,New Jersey,34021,3,0\n', "unclosed quote"),
+        (HEADER + "2021-01-01,Mercer,New Jersey,34021,3,0\n" * 2, "line 3: .* only one line"),
     ],
 )
 def test_a_bad_county_file_is_explained(tmp_path, content, message):

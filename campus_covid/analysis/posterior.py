@@ -141,10 +141,10 @@ def adapted(
     prior, rng = normal_prior(ranges), np.random.default_rng(seed)
     # The proposals work in the prior's standard deviations from its mean.
     proposals = [stats.multivariate_normal(np.zeros(len(ranges)))]
+    drawn = rng.standard_normal((_ROUND, len(ranges)))
     scores, tables, simulated, log_likelihoods = [], [], [], []
     reached = 0.0
     for first in range(0, most_rounds * _ROUND, _ROUND):
-        drawn = proposals[-1].rvs(_ROUND, random_state=rng).reshape(_ROUND, -1)
         table = pd.DataFrame(drawn, range(first, first + _ROUND), ranges.index)
         table = prior["mean"] + prior["sd"] * table
         possible = clipped(table, ranges).eq(table).all(axis="columns").to_numpy()
@@ -162,6 +162,7 @@ def adapted(
         if (reached := fit.effective_size) >= effective:
             return fit
         proposals.append(_proposal(z, fit.log_likelihood + ratio))
+        drawn = _draws(proposals[-1], rng)
     raise InputError(
         f"The effective sample size is {reached:,.0f} after {most_rounds} rounds, short of "
         f"{effective:,.0f}. Ask for less, or use more replications to steady the likelihood."
@@ -176,6 +177,12 @@ def _proposal(scores: Array, log_weights: Array) -> Any:
             break
     shape = np.cov(scores.T, aweights=weights)
     return stats.multivariate_t(weights @ scores, shape, df=_PROPOSAL_FREEDOM)
+
+
+def _draws(proposal: Any, rng: np.random.Generator) -> Array:
+    """A round of points. SciPy's sampler uses singular vectors, whose signs vary by library."""
+    normal = rng.standard_normal((_ROUND, proposal.dim)) @ np.linalg.cholesky(proposal.shape).T
+    return proposal.loc + normal / np.sqrt(rng.chisquare(proposal.df, (_ROUND, 1)) / proposal.df)
 
 
 def _effective_size(weights: Array) -> float:

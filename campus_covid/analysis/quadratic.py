@@ -26,15 +26,16 @@ class Normal(NamedTuple):
     """The approximation, and how much of it is chance."""
 
     summary: pd.DataFrame
-    """As `Posterior.summary`. It is NaN along with `covariance` if the quadratic has no peak."""
-    covariance: pd.DataFrame
+    """As `Posterior.summary`. Its values and `correlation` are NaN if there is no peak."""
+    correlation: pd.DataFrame
+    correlation_se: pd.DataFrame
     peaked_share: float
     """The share of bootstrap resamples whose quadratic has a peak. The errors come from those."""
 
     @property
     def has_peak(self) -> bool:
         """Whether the quadratic falls away in every direction, as a normal's log density does."""
-        return bool(self.covariance.notna().all(axis=None))
+        return bool(self.correlation.notna().all(axis=None))
 
 
 def normal_approximation(
@@ -59,20 +60,19 @@ def normal_approximation(
     neighbours = max(round(share * len(x)), least)
     x, y = x[np.isfinite(y)], y[np.isfinite(y)]
 
-    mean, covariance = _fit(x, y, neighbours, intercept)
+    values = _described(*_fit(x, y, neighbours, intercept))
     resamples = np.random.default_rng(seed).integers(len(x), size=(_RESAMPLES, len(x)))
-    again = np.array([_interval(*_fit(x[i], y[i], neighbours, intercept)) for i in resamples])
+    again = np.array([_described(*_fit(x[i], y[i], neighbours, intercept)) for i in resamples])
     peaked = again[np.isfinite(again).all(axis=(1, 2))]
     # A nearly flat quadratic puts its peak anywhere, so the spread is read from the quartiles.
     errors = stats.iqr(peaked, axis=0, scale="normal") if len(peaked) else again[0]
-    columns = {}
-    for name, value, se in zip(
-        ("mean", "low", "high"), _interval(mean, covariance), errors, strict=True
-    ):
-        columns |= {name: value, f"{name}_se": se}
+    columns: dict[str, Array] = {}
+    for row, name in enumerate(("mean", "low", "high")):
+        columns |= {name: values[row], f"{name}_se": errors[row]}
     return Normal(
         pd.DataFrame(columns, index=points.columns),
-        pd.DataFrame(covariance, points.columns, points.columns),
+        pd.DataFrame(values[3:], points.columns, points.columns),
+        pd.DataFrame(errors[3:], points.columns, points.columns),
         len(peaked) / _RESAMPLES,
     )
 
@@ -94,6 +94,8 @@ def _fit(x: Array, y: Array, neighbours: int, intercept: bool) -> tuple[Array, A
     return x[best] + unit * (covariance @ coefficients[:d]), covariance * np.outer(unit, unit)
 
 
-def _interval(mean: Array, covariance: Array) -> Array:
-    reach = stats.norm.ppf(0.975) * np.sqrt(np.diag(covariance))
-    return np.array([mean, mean - reach, mean + reach])
+def _described(mean: Array, covariance: Array) -> Array:
+    """A row each for the mean and the ends of its 95% interval, and then the correlations."""
+    sd = np.sqrt(np.diag(covariance))
+    reach = stats.norm.ppf(0.975) * sd
+    return np.vstack([mean, mean - reach, mean + reach, covariance / np.outer(sd, sd)])

@@ -63,6 +63,13 @@ def published_correlations() -> pd.DataFrame:
     return pd.read_csv(_FOLDER / "correlations.csv", index_col="parameter")
 
 
+def with_spread(points: pd.DataFrame) -> pd.DataFrame:
+    """The points and their `spread`, the paper's combined multiplier among the vaccinated."""
+    return points.assign(
+        spread=points["susceptibility"] * points["transmission"] * points["contact"]
+    )
+
+
 def at(campus: Campus, point: Mapping[str, float]) -> Campus:
     """One of this module's campuses with its uncertain values set."""
     for name in point.keys() - _middle().keys():
@@ -112,7 +119,8 @@ def as_run(
 def corrected(coverage: float = CORNELL_COVERAGE, policy: Policy = CORNELL_POLICY) -> Campus:
     """The corrected model, at the middle of every range, with one policy for the whole term.
 
-    Within a group, the vaccinated and unvaccinated mix in proportion and are traced together.
+    Within a group, the vaccinated and unvaccinated mix in proportion and are traced together. A
+    result's delay holds up isolation without lengthening the illness, and 23 August is simulated.
     """
     groups = []
     for group in _inputs()["group"]:

@@ -68,6 +68,17 @@ def test_adapting_reaches_a_posterior_that_the_prior_misses():
     assert abs(mean.value - 5 / 1.04) < 4 * mean.se
 
 
+def test_adapting_follows_a_narrow_ridge():
+    def ridge(x):
+        return stats.norm.logpdf(3, x.sum(axis=1), 0.2)
+
+    fit = posterior.adapted(STANDARD, np.asarray, ridge, effective=2000, seed=1)
+    row = fit.summary(fit.points).loc["a"]
+    low, high = stats.norm.interval(0.95, 3 / 2.04, np.sqrt(1 - 1 / 2.04))
+    for name, exact in {"mean": 3 / 2.04, "low": low, "high": high}.items():
+        assert abs(row[name] - exact) < 4 * row[f"{name}_se"] < 0.2
+
+
 def test_adapting_keeps_within_the_limits():
     ranges = STANDARD.assign(least=[0, None])
     fit = posterior.adapted(ranges, np.asarray, sees(-1, 1), effective=1000, seed=1)
@@ -90,18 +101,20 @@ LOG_DENSITY = stats.multivariate_normal(MEAN, COVARIANCE).logpdf(POINTS)
 @pytest.mark.parametrize("intercept", [False, True])
 def test_the_quadratic_step_is_exact_on_a_normal(intercept):
     normal = normal_approximation(POINTS, LOG_DENSITY, intercept=intercept)
-    np.testing.assert_allclose(normal.covariance, COVARIANCE, rtol=1e-8)
+    np.testing.assert_allclose(normal.correlation, [[1, -0.5], [-0.5, 1]], rtol=1e-8)
     np.testing.assert_allclose(normal.summary["mean"], MEAN, rtol=1e-8)
     np.testing.assert_allclose(normal.summary["high"], MEAN + Z * np.array([0.3, 2e-4]), rtol=1e-8)
     assert normal.peaked_share == 1 and normal.summary["mean_se"].max() < 1e-8
+    assert normal.correlation_se.max(axis=None) < 1e-8
 
 
 def test_noise_sharpens_a_quadratic_forced_through_the_best_point():
     noisy = LOG_DENSITY + np.random.default_rng(1).normal(size=len(POINTS))
     forced, free = (
-        normal_approximation(POINTS, noisy, share=0.1, intercept=intercept).covariance.loc[0, 0]
+        normal_approximation(POINTS, noisy, share=0.1, intercept=intercept).summary.loc[0]
         for intercept in (False, True)
     )
+    forced, free = (((row["high"] - row["mean"]) / Z) ** 2 for row in (forced, free))
     assert forced < 0.7 * COVARIANCE[0, 0] < free < 1.4 * COVARIANCE[0, 0]
 
 

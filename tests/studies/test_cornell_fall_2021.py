@@ -106,31 +106,27 @@ def test_a_vaccine_of_no_effect_changes_nothing_in_the_corrected_model():
 
 
 def test_intervals_cover_planted_parameters_about_nine_times_in_ten():
-    def with_spread(points):
-        return points.assign(spread=points.iloc[:, :3].prod(axis="columns"))
-
     campus, ranges = study.cornell_term().replace(days=34), study.ranges()
     truths = prior_draws(ranges, 150, seed=2)
     planted = Ensemble(ENGINE, study.at, CASES, 1, seed=2).run(campus, truths)[:, 0]
-    simulate = partial(Ensemble(ENGINE, study.at, CASES, 30, seed=1).run, campus)
+    simulate = partial(Ensemble(ENGINE, study.at, CASES, 16, seed=1).run, campus)
     scores = [partial(likelihood.synthetic, observed=seen) for seen in planted]
-    sample = posterior.from_prior(ranges, simulate, scores[0], size=1200, seed=1)
+    # Intervals from a handful of effective points are too narrow, so points matter more than runs.
+    sample = posterior.from_prior(ranges, simulate, scores[0], size=3000, seed=1)
 
-    table = with_spread(sample.points).to_numpy().T
+    table = study.with_spread(sample.points).to_numpy().T
     fits = [sample.rescored(score) for score in scores]
-    low, high = (
-        np.array([[fit.quantile(values, q).value for values in table] for fit in fits])
-        for q in (0.05, 0.95)
-    )
-    covered = with_spread(truths).ge(low) & with_spread(truths).le(high)
-    print(
-        covered.mean(),
-        np.median(high - low, axis=0) / np.ptp(np.quantile(table, [0.05, 0.95], axis=1), axis=0),
-    )
+    below = [
+        (table < truth[:, None]) @ fit.weights
+        for fit, truth in zip(fits, study.with_spread(truths).to_numpy(), strict=True)
+    ]
+    covered = pd.DataFrame(below).sub(0.5).abs() < 0.45
     assert covered.mean(axis=None) == pytest.approx(0.9, abs=0.05)
     assert covered.mean().min() > 0.78
     # The prior would cover as well, so the intervals must also have learnt from the data.
-    assert np.median((high - low)[:, -1]) < np.ptp(np.quantile(table[-1], [0.05, 0.95])) / 2
+    spread = table[-1]
+    widths = [fit.quantile(spread, 0.95).value - fit.quantile(spread, 0.05).value for fit in fits]
+    assert np.median(widths) < np.ptp(np.quantile(spread, [0.05, 0.95])) / 2
 
 
 def test_testing_quickens_on_29_august():

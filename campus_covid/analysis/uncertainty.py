@@ -16,10 +16,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from campus_covid.errors import InputError, unknown
+from campus_covid.errors import InputError, check_whole, unknown
 from campus_covid.runs import Array
 
 _RESAMPLES = 200
+_MAX_POINTS = 2**24
 
 
 def normal_prior(ranges: pd.DataFrame) -> pd.DataFrame:
@@ -34,6 +35,7 @@ def prior_draws(ranges: pd.DataFrame, n: int, seed: int, *, truncate: bool = Tru
 
     More draws leave the earlier ones as they were, and truncation keeps each one's rank.
     """
+    check_whole("n", n, 1, _MAX_POINTS)
     mean, sd = normal_prior(ranges).to_numpy().T
     least, most = _limits(ranges) if truncate else (-np.inf, np.inf)
     unit = np.where(sd > 0, sd, 1)
@@ -44,11 +46,12 @@ def prior_draws(ranges: pd.DataFrame, n: int, seed: int, *, truncate: bool = Tru
 
 def clipped(points: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
     """The points, with each impossible value moved to its `least` or `most`."""
-    return points.clip(*_limits(ranges.loc[points.columns]), axis="columns")
+    return points.clip(*_limits(_rows(ranges, points.columns)), axis="columns")
 
 
 def latin_hypercube(ranges: pd.DataFrame, n: int, seed: int) -> pd.DataFrame:
     """`n` points, uniform on the ranges, with one in each of `n` equal slices of every range."""
+    check_whole("n", n, 1, _MAX_POINTS)
     return _scaled(stats.qmc.LatinHypercube(len(ranges), rng=seed).random(n), ranges)
 
 
@@ -91,7 +94,7 @@ def linear_fit(points: pd.DataFrame, outcomes: ArrayLike) -> pd.DataFrame:
 def linear_effects(fit: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
     """The `effect` of crossing each parameter's range, with `low` and `high`; largest first."""
     slopes = fit.drop(index="intercept").rename(columns={"coefficient": "effect"})
-    low, high = _ends(ranges.loc[slopes.index])
+    low, high = _ends(_rows(ranges, slopes.index))
     effects = slopes[["effect", "low", "high"]].mul(high - low, axis="index")
     return effects.sort_values("effect", key=abs, ascending=False)
 
@@ -106,8 +109,9 @@ def pessimistic_points(ranges: pd.DataFrame, slopes: pd.Series, levels: ArrayLik
     q = np.atleast_1d(np.asarray(levels, dtype=float))
     if not ((q > 0) & (q < 1)).all():
         raise InputError(f"levels is {q.tolist()}: each must lie between 0 and 1, such as 0.99.")
-    for name in slopes.index.difference([*ranges.index, "intercept"]):
-        raise unknown("parameter", name, ranges.index)
+    _rows(ranges, slopes.index.drop("intercept", errors="ignore"))
+    for name in slopes.index[~np.isfinite(slopes)]:
+        raise InputError(f"The slope of {name} is {slopes[name]}. Give a finite number.")
     mean, sd = normal_prior(ranges).to_numpy().T
     standardised = sd * slopes.reindex(ranges.index, fill_value=0).to_numpy()
     if not (length := np.linalg.norm(standardised)) > 0:
@@ -121,12 +125,12 @@ def sobol_design(ranges: pd.DataFrame, n: int, seed: int) -> pd.DataFrame:
 
     They are two samples A and B of `n` points, then A with each column in turn taken from B.
     """
-    if n < 2 or n & (n - 1):
+    check_whole("n", n, 2, _MAX_POINTS)
+    if n & (n - 1):
         raise InputError(f"n is {n}: a Sobol design needs a power of two, such as 256.")
     d = len(ranges)
     a, b = np.hsplit(stats.qmc.Sobol(2 * d, rng=seed).random(n), 2)
-    mixed = [np.where(np.arange(d) == column, b, a) for column in range(d)]
-    return _scaled(np.vstack([a, b, *mixed]), ranges)
+    return _scaled(_crossed(a, b), ranges)
 
 
 def sobol_effects(design: pd.DataFrame, outcomes: ArrayLike, seed: int = 0) -> pd.DataFrame:
@@ -134,8 +138,10 @@ def sobol_effects(design: pd.DataFrame, outcomes: ArrayLike, seed: int = 0) -> p
 
     `low` and `high` bound a 95% bootstrap interval for the total. The largest total comes first.
     """
-    blocks = _outcomes(design, outcomes).reshape(design.shape[1] + 2, -1)
-    n = blocks.shape[1]
+    x, n = design.to_numpy(), len(design) // (design.shape[1] + 2)
+    if not np.array_equal(x, _crossed(x[:n], x[n : 2 * n])):
+        raise InputError("design must be as `sobol_design` made it: every row, in the same order.")
+    blocks = _outcomes(design, outcomes).reshape(-1, n)
     resamples = np.random.default_rng(seed).integers(n, size=(_RESAMPLES, n))
     samples = np.stack([blocks, *(blocks[:, rows] for rows in resamples)], axis=1)
     found = stats.sobol_indices(
@@ -145,6 +151,17 @@ def sobol_effects(design: pd.DataFrame, outcomes: ArrayLike, seed: int = 0) -> p
     low, high = np.quantile(total[1:], [0.025, 0.975], axis=0)
     columns = {"alone": alone[0], "total": total[0], "low": low, "high": high}
     return pd.DataFrame(columns, index=design.columns).sort_values("total", ascending=False)
+
+
+def _crossed(a: Array, b: Array) -> Array:
+    columns = np.arange(a.shape[1])
+    return np.vstack([a, b, *(np.where(columns == column, b, a) for column in columns)])
+
+
+def _rows(ranges: pd.DataFrame, names: pd.Index) -> pd.DataFrame:
+    for name in names.difference(ranges.index):
+        raise unknown("parameter", name, ranges.index)
+    return ranges.loc[names]
 
 
 def _ends(ranges: pd.DataFrame) -> tuple[Array, Array]:

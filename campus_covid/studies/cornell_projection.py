@@ -95,12 +95,14 @@ def regression(outcome: str = "residential") -> pd.DataFrame:
     """Each term's published `coefficient`, `se` and `pessimistic` value.
 
     The outcome is `residential` infections (Table S22), or their `difference` from virtual ones
-    (Table S23).
+    (Table S23). `low` and `high` bound the coefficient's 95% interval.
     """
     tables = pd.read_csv(_FOLDER / "regressions.csv", index_col=["outcome", "term"])
     if outcome not in (outcomes := tables.index.unique("outcome")):
         raise unknown("outcome", outcome, outcomes)
-    return tables.xs(outcome)
+    table = tables.xs(outcome)
+    reach = ndtri(0.975) * table["se"]
+    return table.assign(low=table["coefficient"] - reach, high=table["coefficient"] + reach)
 
 
 def pessimistic(outcome: str = "residential") -> dict[str, float]:

@@ -114,6 +114,12 @@ def test_sobol_effects_match_ishigami():
         (lambda: un.pessimistic_points(RANGES, 0 * SLOPES, 0.9), "no direction"),
         (lambda: un.pessimistic_points(RANGES, pd.Series({"d": 1}), 0.9), "Unknown parameter"),
         (lambda: un.sobol_design(RANGES, 100, 1), "power of two"),
+        (lambda: un.sobol_effects(un.sobol_design(RANGES, 4, 1)[::-1], range(20)), "same order"),
+        (lambda: un.sobol_effects(un.sobol_design(RANGES, 4, 1)[:-1], range(19)), "every row"),
+        (lambda: un.pessimistic_points(RANGES, SLOPES.replace(0, np.nan), 0.9), "slope of c"),
+        (lambda: un.clipped(pd.DataFrame({"d": [1]}), RANGES), "Unknown parameter"),
+        (lambda: un.prior_draws(RANGES, 0, 1), "n is 0"),
+        (lambda: un.latin_hypercube(RANGES, 2.5, 1), "n is 2.5"),
     ],
 )
 def test_bad_input_is_refused(call, message):

@@ -76,6 +76,12 @@ def test_the_published_line_is_x_of_q_for_the_published_coefficients(outcome, ta
     pd.testing.assert_frame_equal(line, expected, atol=1e-4, rtol=0)
 
 
+def test_the_published_effect_of_r0_is_as_printed():
+    effects = uncertainty.linear_effects(study.regression(), RANGES)
+    expected = 1227.3 + 3 * 1.96 * 19.9 * np.array([0, -1, 1])
+    assert effects.loc["r0"].tolist() == pytest.approx(expected, abs=0.01)
+
+
 def test_virtual_medians_along_the_line_are_those_the_authors_saved():
     saved = REFERENCE["fig3c_line"]["virtual_cornell_p50"][::4]
     line = study.pessimistic_line(np.linspace(-1.1, 1.1, 23)[::4])

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from campus_covid.analysis import _particles
-from campus_covid.analysis.filtering import FILTERS, MAX_WEEKS, Fit, fit
+from campus_covid.analysis.filtering import MAX_WEEKS, Fit, fit, project
 from campus_covid.cases import Cases
 from campus_covid.engine import Engine
 from campus_covid.errors import check_whole
@@ -65,9 +64,4 @@ def forecast(
     fitted = fit(
         campus, cases, seed=seed, until=until, weeks=weeks, particles=particles, engine=engine
     )
-    tasks = [
-        (fitted.campus, fitted._cloud[number::FILTERS], weeks, seed, number)
-        for number in range(FILTERS)
-    ]
-    samples = engine.map(_particles.project, tasks, label="Forecasting")
-    return Forecast(fitted, np.concatenate(samples))
+    return Forecast(fitted, project(fitted, weeks, seed, engine))

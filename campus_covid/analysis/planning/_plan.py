@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from campus_covid.analysis import _reports, filtering, pooling
+from campus_covid.analysis import filtering, pooling
 from campus_covid.analysis.planning import _choice, _futures
 from campus_covid.analysis.planning._futures import Rule, World
 from campus_covid.analysis.planning._outlook import Outlook, after_cases, before_cases
@@ -88,7 +88,7 @@ def plan(
         advice=advice,
         reason=reason,
         fit=outlook.fit,
-        reports=None if cases is None else _reports.choose(campus, cases)[0],
+        reports=None if outlook.fit is None else outlook.fit.reports,
         notes=notes,
         settings=settings,
     )

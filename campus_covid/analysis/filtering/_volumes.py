@@ -1,74 +1,20 @@
-"""Adapts a campus to its reports: their dates, and the tests that were really taken."""
+"""Makes a campus take the number of tests that its case file reports."""
 
 import datetime as dt
 from typing import Any
 
 import pandas as pd
 
-from campus_covid.analysis._reports import per_day
-from campus_covid.inputs.base import MAX_DAYS
 from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.settings import TESTING, Change, Group
 
-WARM_UP_DAYS = 10
-_DAY = dt.timedelta(days=1)
 
-
-def as_observed(campus: Campus, rows: pd.DataFrame, days_ahead: int) -> tuple[Campus, list[str]]:
-    """The campus to fit, and what a user should know of how it differs from their own.
-
-    It opens with nobody infected, `WARM_UP_DAYS` before the first report. It lasts to its own last
-    day, and at least `days_ahead` past the last report.
-    """
-    start = rows["start"].min().date() - WARM_UP_DAYS * _DAY
-    fitted_days = (rows["end"].max().date() - start).days + 1
-    to_own_end = (campus.start - start).days + campus.days
-    notes = []
-    if to_own_end < fitted_days + days_ahead:
-        last = campus.start + (campus.days - 1) * _DAY
-        notes.append(
-            f"The campus ends on {last}. Its people and settings were carried on past that."
-        )
-    if to_own_end > MAX_DAYS:  # a term years after the reports
-        to_own_end = min(fitted_days + campus.days, MAX_DAYS)
-
-    uninfected = {"initial_infections": 0, "initial_exposed": 0}
-    campus = campus.replace(
-        start=start,
-        days=max(to_own_end, fitted_days + max(days_ahead, 1)),
-        groups=[g if g.town else g.model_copy(update=uninfected) for g in campus.groups],
-        changes=[
-            change.model_copy(update={"date": max(change.date, start)})
-            for change in sorted(campus.changes, key=lambda change: change.date)
-        ],
-    )
-    if outside_infections_per_day(campus) == 0:
-        risk = Campus.model_fields["outside_risk"].default
-        changes = [change.model_copy(update={"outside_risk": None}) for change in campus.changes]
-        campus = campus.replace(outside_risk=risk, outside_multiplier=1.0, changes=changes)
-        notes.append("The campus has no outside risk, but a fit needs some, so it was estimated.")
-    if rows["tests"].notna().any():
-        campus, testing_notes = _with_tests(campus, per_day(rows, "tests", start))
-        notes += testing_notes
-    return campus, notes
-
-
-def outside_infections_per_day(campus: Campus) -> float:
-    """Roughly how many people are infected elsewhere each day, when the first report comes."""
-    date = campus.start + WARM_UP_DAYS * _DAY
-    return campus.outside_multiplier * sum(
-        size * _settings(campus, group, date)["outside_risk"]
-        for group, size in zip(campus.groups, campus.sizes, strict=True)
-        if not group.town
-    )
-
-
-def _with_tests(campus: Campus, tests: pd.Series) -> tuple[Campus, list[str]]:
+def with_tests(campus: Campus, tests: pd.Series) -> tuple[Campus, list[str]]:
     """Scale the groups' testing, week by week, to the tests reported. The last week's goes on."""
     weeks_ago = (tests.index[-1] - tests.index).days // 7
     weekly = 7 * tests.groupby(-weeks_ago).mean().ffill().bfill()
     firsts = tests.index.to_series().groupby(-weeks_ago).min().dt.date
-    today = tests.index[-1].date() + _DAY
+    today = tests.index[-1].date() + dt.timedelta(days=1)
     volumes = dict(zip(firsts, weekly, strict=True))
     # The campus's own changes within a week alter who is tested, but not how many.
     for date in sorted({change.date for change in campus.changes if change.date < today}):
@@ -93,7 +39,7 @@ def _testing(campus: Campus, date: dt.date, tests_per_week: float) -> list[Chang
     groups = [group for group in campus.groups if not group.town]
     planned, taken, reachable = [], 0.0, 0.0
     for group in groups:
-        settings = _settings(campus, group, date)
+        settings = settings_on(campus, group, date)
         usual, special = (settings[key] for key in TESTING)
         extra = 0 if special is None else campus.value(group, "vaccinated") * (special - usual)
         takers = present[group.name] * (1 - campus.value(group, "never_tested"))
@@ -109,7 +55,7 @@ def _testing(campus: Campus, date: dt.date, tests_per_week: float) -> list[Chang
     ]
 
 
-def _settings(campus: Campus, group: Group, date: dt.date) -> dict[str, Any]:
+def settings_on(campus: Campus, group: Group, date: dt.date) -> dict[str, Any]:
     """The settings in force for a group on campus. The changes must be in order of date."""
     settings = campus.settings(group)
     for change in campus.changes:

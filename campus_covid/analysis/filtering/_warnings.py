@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from campus_covid.analysis._particles import Cloud
+from campus_covid.analysis.filtering._particles import Cloud
+from campus_covid.analysis.filtering._reports import susceptible_people
 from campus_covid.inputs.campus import Campus
 from campus_covid.simulators.campus import Stepper
 
@@ -55,48 +56,55 @@ def _when(blocks: pd.DataFrame, history: pd.DataFrame) -> str:
 
 def about_the_campus(campus: Campus, cloud: Cloud) -> Iterator[str]:
     """Signs that the campus file is far from what the cases show."""
-    spread = np.median(cloud.multipliers()[:, 0])
+    spread = np.median(cloud.drift.multipliers()[:, 0])
     if not 1 / _FAR_FACTOR < spread < _FAR_FACTOR:
         yield (
             f"The cases suggest {spread:.2g} times the spread that the campus file gives. "
             "Check r0, immunity and testing."
         )
-    on_campus = [pair for pair in zip(campus.groups, campus.sizes, strict=True) if not pair[0].town]
-    people = sum(size for _, size in on_campus)
-    immune = sum(size * campus.value(group, "immune") for group, size in on_campus)
+    people = susceptible_people(campus)
     _, tomorrow = Stepper(campus).advance(cloud.state[:100], 1)
     taken = sum(
         tomorrow.series(name)
         for name in ("exposed", "infectious", "isolated", "quarantined", "recovered")
     )
-    left = max(people - immune - np.median(taken), 0)
-    if left <= _LITTLE_LEFT * (people - immune):
+    left = max(people - np.median(taken), 0)
+    if left <= _LITTLE_LEFT * people:
         yield (
-            f"Only about {left:,.0f} of {people:,} people are left to infect, outside quarantine, "
-            "so the model must expect cases to fall. Check that the groups' sizes cover everyone "
-            "in the case file."
+            f"Only about {left:,.0f} of {people:,.0f} people are left to infect, outside "
+            "quarantine, so the model must expect cases to fall. Check that the groups' sizes "
+            "cover everyone in the case file."
         )
     if campus.uncertainty:
+        keys = ", ".join(key for key, _, _ in campus.uncertainty)
         yield (
-            f"The fit does not use the uncertainty ranges ({', '.join(r[0] for r in campus.uncertainty)}"
-            "). It learns spread and outside risk from the cases, and holds the rest as given."
+            f"The fit does not use the uncertainty ranges ({keys}). It learns spread and outside "
+            "risk from the cases, and holds the rest as given."
         )
 
 
 def about_the_groups(campus: Campus, cloud: Cloud, counts: pd.DataFrame) -> Iterator[str]:
-    """Groups of the case file, named as on the campus, whose share of cases the model mistakes."""
-    reported, total = counts.sum(), counts.sum().sum()
-    if total < _SHARE_CASES or not cloud.by_group.any():
+    """Where the case file's groups, if named as on the campus, disagree with the model's."""
+    modelled = dict(zip(map(_plain, campus.names), cloud.by_group.sum(axis=0), strict=True))
+    reported = counts.sum()
+    known = reported[[_plain(name) in modelled for name in reported.index]]
+    if reported.sum() < _SHARE_CASES or not any(modelled.values()) or known.empty:
         return
-    shares = cloud.by_group.sum(axis=0) / cloud.by_group.sum()
-    modelled = {_plain(name): share for name, share in zip(campus.names, shares, strict=True)}
-    for name, cases in reported.items():
-        share = modelled.get(_plain(name))
-        if share is not None and abs(share - cases / total) > _SHARE_GAP:
+    if len(known) == len(modelled) and known.sum() < (1 - _SHARE_GAP) * reported.sum():
+        others = ", ".join(map(str, reported.index.drop(known.index)))
+        yield (
+            f"{1 - known.sum() / reported.sum():.0%} of the cases are in groups that the campus "
+            f"lacks ({others}), but all were fitted. Add those groups to the campus file, or leave "
+            "them out when reading the case file."
+        )
+        return
+    for name, cases in known.items():
+        share = modelled[_plain(name)] / sum(modelled.values())
+        if abs(share - cases / reported.sum()) > _SHARE_GAP:
             yield (
-                f"{name} had {cases / total:.0%} of the cases, but {share:.0%} in the model, which "
-                "is fitted to the total only. Change that group's contact_level or outside_risk "
-                "before planning by group."
+                f"{name} had {cases / reported.sum():.0%} of the cases, but {share:.0%} in the "
+                "model, which is fitted to the total only. Change that group's contact_level or "
+                "outside_risk before planning by group."
             )
 
 

@@ -1,4 +1,4 @@
-"""Chooses the reports that a fit uses, and gathers them into blocks of about half a week."""
+"""Gathers reports into blocks of about half a week, which the filter meets one at a time."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -6,14 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from campus_covid.cases import Cases
-from campus_covid.errors import InputError
-from campus_covid.inputs.campus import Campus
 from campus_covid.runs import Array
 
 HALF_WEEK = 3.5
-_SPAN_DAYS = (56, 730)  # bounds on how far back a fit looks
-_ENOUGH_DAYS = 14  # with less of the term than this, earlier reports are used too
 _LEAST_FACTOR = 0.03  # a weekday that never had a case may yet have one
 
 
@@ -34,54 +29,6 @@ class Blocks:
     def rates(self) -> Array:
         """[block]: cases a day."""
         return self.cases / self.days
-
-
-def choose(campus: Campus, cases: Cases) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of `cases.table` to fit, and an account of the others."""
-    rows, notes = cases.table, []
-
-    def leave_out(unwanted: pd.Series, why: str) -> pd.DataFrame:
-        if len(lost := rows[unwanted]):
-            notes.append(f"Left out of the fit: {_describe(lost)}. {why}")
-        return rows[~unwanted]
-
-    rows = leave_out(rows["cases"].isna(), "With no count, those days are unknown, not zero.")
-    rows = leave_out(rows["opening"], "A first running total covers an unknown time.")
-    if rows.empty:
-        raise InputError("A single running total has no new cases to fit. Give two or more.")
-
-    span = int(np.clip(campus.days, *_SPAN_DAYS))
-    recent = rows[rows["end"] > rows["end"].max() - pd.Timedelta(days=span)]
-    if recent["partial"].mean() <= 0.5:
-        rows = leave_out(rows["partial"], "Some group did not report.")
-    else:
-        notes.append("Most reports lack some group. They were fitted as if they were complete.")
-
-    last, start = rows["end"].max(), pd.Timestamp(campus.start)
-    if (last - start).days + 1 >= _ENOUGH_DAYS:
-        rows = leave_out(rows["end"] < start, f"The campus starts on {campus.start}.")
-    elif (rows["end"] < start).any():
-        notes.append(
-            f"The campus starts on {campus.start}, which leaves under {_ENOUGH_DAYS} days of "
-            "reports. Earlier ones were fitted too, as if it had been the same campus then."
-        )
-    rows = leave_out(
-        rows["end"] <= last - pd.Timedelta(days=span),
-        f"Only the latest {span} days are fitted. Count immunity from before then in `immune`.",
-    )
-    rows = leave_out(
-        rows["start"] <= last - pd.Timedelta(days=_SPAN_DAYS[1]), "It goes back too far."
-    )
-    if rows.empty:
-        raise InputError(f"The last report covers over {_SPAN_DAYS[1]} days. Give shorter ones.")
-    return rows, notes
-
-
-def _describe(rows: pd.DataFrame) -> str:
-    count = f" with {rows['cases'].sum():,} cases" if rows["cases"].notna().any() else ""
-    first, last = rows["start"].min().date(), rows["end"].max().date()
-    dates = f"on {first}" if first == last else f"between {first} and {last}"
-    return f"{len(rows):,} row{'s' * (len(rows) != 1)}{count} {dates}"
 
 
 def per_day(rows: pd.DataFrame, column: str, start: dt.date) -> pd.Series:

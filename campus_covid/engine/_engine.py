@@ -235,4 +235,5 @@ def _measure(batch: list[_Piece], measures: list[Measure], seed: int) -> list[Ar
     for scenario, numbers, family in batch:
         runs = simulators.run(scenario, streams(seed, numbers, family))
         kept.append([measure(runs) for measure in measures])
+        del runs  # so that the next piece reuses this memory, and is spared the page faults
     return [_stacked(column) for column in zip(*kept, strict=True)]

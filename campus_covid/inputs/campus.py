@@ -237,7 +237,9 @@ class Campus(Scenario):
 
     def settings(self, group: Group) -> dict[str, Any]:
         """All of a group's settings before any dated change."""
-        return {key: self.value(group, key) for key in SETTINGS}
+        own, shared = vars(group), vars(self)
+        values = {key: shared[key] if own[key] is None else own[key] for key in SETTINGS}
+        return values | {key: self.value(group, key) for key in TESTING if group.town}
 
     @property
     def tests_per_day(self) -> float:

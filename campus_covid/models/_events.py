@@ -2,7 +2,7 @@
 
 from campus_covid.models import stages
 from campus_covid.models._compile import helper, inline
-from campus_covid.models.draws import Key, binomial, branch, poisson
+from campus_covid.models.draws import Key, binomial, branch, poisson, tabled_binomial
 from campus_covid.models.layout import (
     ASYMPTOMATIC,
     EARLY,
@@ -182,10 +182,12 @@ def admit(
 
 
 @inline
-def release(people: People, rate: Rates, key: Key) -> None:
+def release(people: People, rules: Rules, rate: Rates, key: Key) -> None:
     """Let some people out of isolation and quarantine."""
-    recovered = binomial(key, people.isolated, rate.isolation_release)
-    cleared = binomial(branch(key, 1), people.quarantined, rate.quarantine_release)
+    recovered = tabled_binomial(key, people.isolated, rate.isolation_release, rules.isolation_table)
+    cleared = tabled_binomial(
+        branch(key, 1), people.quarantined, rate.quarantine_release, rules.quarantine_table
+    )
     people.isolated -= recovered
     people.recovered += recovered
     people.quarantined -= cleared

@@ -1,8 +1,8 @@
 """Thirty-two whole numbers handled as one value, which the processor keeps in vector registers.
 
 numba has no such type, and does not reliably vectorise loops this short, so these few operations
-are given to LLVM directly. LLVM fits them to whatever the processor offers. They are exact integer
-arithmetic, so results are the same on every machine. They can be called only from compiled code.
+are given to LLVM directly. LLVM fits them to whatever the processor offers. They are exact, so
+results are the same on every machine. They can be called only from compiled code.
 """
 
 from collections.abc import Callable
@@ -13,11 +13,17 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 32
+CHANCES = 16  # the float64 that fit in the same room
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(_INT, WIDTH)
 _ZEROS = ir.Constant(_VECTOR, None)
 _ROW = types.Array(types.int32, 1, "C")
+_CHANCES = types.Array(types.float64, 1, "C")
+_POINTERS = {
+    _ROW: _VECTOR.as_pointer(),
+    _CHANCES: ir.VectorType(ir.DoubleType(), CHANCES).as_pointer(),
+}
 
 
 class _LanesType(types.Type):
@@ -39,9 +45,9 @@ def _operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
     def decorate(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, typed: Any, values: Any) -> Any:
             first, *rest = values
-            if signature.args[0] == _ROW:
+            if signature.args[0] in _POINTERS:
                 data = context.make_array(typed.args[0])(context, builder, first).data
-                first = builder.bitcast(data, _VECTOR.as_pointer())
+                first = builder.bitcast(data, _POINTERS[signature.args[0]])
             return emit(builder, first, *rest) or context.get_dummy_value()
 
         def typed(given: Any) -> Any:
@@ -108,3 +114,13 @@ def less(builder: Any, lanes: Any, number: Any) -> Any:
 def shifted(builder: Any, lanes: Any) -> Any:
     """Each lane takes the value of the next, and the last becomes 0."""
     return builder.shuffle_vector(lanes, _ZEROS, ir.Constant(_VECTOR, list(range(1, WIDTH + 1))))
+
+
+@_operation(types.int64(_CHANCES, types.float64))
+def count_below(builder: Any, row: Any, number: Any) -> Any:
+    """How many in a row of 16 float64 are below a number."""
+    chances = builder.load(row, align=8)
+    first = builder.insert_element(chances, number, _INT(0))
+    numbers = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT, CHANCES), None))
+    below = builder.bitcast(builder.fcmp_ordered("<", chances, numbers), ir.IntType(CHANCES))
+    return builder.zext(builder.ctpop(below), ir.IntType(64))

@@ -273,7 +273,7 @@ def _infect_and_age(
         for layer in range(1, state.shape[1]):
             layer_key = branch(key, _AGE + _PER_LAYER * layer)
             events.age_waiting(people, state[s, layer], rules, rate, layer_key)
-        events.release(people, rate, branch(key, _RELEASE))
+        events.release(people, rules, rate, branch(key, _RELEASE))
         _count(state[s])
 
 

@@ -9,21 +9,25 @@ the others alone.
     infected = poisson(branch(today, INFECTION), mean)
     found = binomial(branch(today, TESTING), infectious, chance)
 
-All but `streams` are for compiled code only.
+All but `streams` and `binomial_table` are for compiled code only.
 
 A key serves one draw. Small means are drawn by inversion, so that under one key a larger mean
 never gives a smaller count; large ones by transformed rejection, which nearly keeps that order.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from campus_covid.models import _lanes as lanes
 from campus_covid.models._compile import helper, inline
 
 Key = np.uint64
 Streams = NDArray[np.uint64]
+
+TABLE_SHAPE = (128, lanes.CHANCES)
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _BRANCH = np.uint64(0x7F4A7C15_00000000)  # 2**32 steps
@@ -140,6 +144,27 @@ def binomial(key: Key, n: int, p: float) -> int:
     if u <= 1.0 - n * p:  # a lower bound on P(0)
         return 0
     return _binomial(key, u, int(np.int64(n)), p)
+
+
+@lru_cache(maxsize=64)
+def binomial_table(p: float) -> NDArray[np.float64]:
+    """[n, k]: the chance of at most k successes in n trials, by Pascal's rule."""
+    table = np.ones(TABLE_SHAPE)
+    for n in range(1, len(table)):
+        table[n, :n] = table[n - 1, :n] * (1.0 - p)
+        table[n, 1:n] += table[n - 1, :-1][: n - 1] * p
+    table.flags.writeable = False
+    return table
+
+
+@inline
+def tabled_binomial(key: Key, n: int, p: float, table: NDArray[np.float64]) -> int:
+    """The same count as `binomial`, several times sooner if `table` is for this p and covers it."""
+    if n < TABLE_SHAPE[0] and table[1, 0] == 1.0 - p:
+        count = lanes.count_below(table[np.uint64(n)], uniform(key, 0))
+        if count < lanes.CHANCES and n * p <= _INVERSION_LIMIT:
+            return count
+    return binomial(key, n, p)
 
 
 @helper

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from campus_covid.models.draws import TABLE_SHAPE
 from campus_covid.models.stages import WIDTH
 
 Counts = NDArray[np.int32]
@@ -97,6 +98,9 @@ RULES = np.dtype(
         ("exposed_length", *_ROW),  # each from `stages.length_row`
         ("early_length", *_ROW),
         ("late_length", *_ROW),
+        # Releases are the commonest draws that are not 0, so their usual chances get tables.
+        ("isolation_table", np.float64, TABLE_SHAPE),
+        ("quarantine_table", np.float64, TABLE_SHAPE),
         ("tracing_delay", np.int64),
         # Ways in which Cornell's runs depart from the model they describe. See `compartments`.
         ("round_traces", np.bool_),

@@ -12,6 +12,7 @@ from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.disease import chance_longer, severity
 from campus_covid.inputs.settings import SETTINGS, TESTING, Change, Group
 from campus_covid.models import stages
+from campus_covid.models.draws import binomial_table
 from campus_covid.models.layout import RATES, RULES, STRATUM, Model, Numbers
 from campus_covid.simulators._strata import Stratum, apportion, first_day, split
 
@@ -62,13 +63,16 @@ def schedule(campus: Campus) -> Schedule:
             (campus.symptomatic_days, campus.symptomatic_max_days),
         )
     ]
+    releases = [
+        binomial_table(table[0, 0][f"{stay}_release"]) for stay in ("isolation", "quarantine")
+    ]
     quirks = [on for name, on in vars(campus.quirks).items() if name != "delay_as_stage"]
     model = Model(
         strata=np.array(list(_strata(campus, groups)), STRATUM),
         period=period_of_day.astype(np.int64),
         rates=table,
         transmission=np.array(transmission),
-        rules=np.array([(*lengths, campus.tracing_delay_days, *quirks)], RULES),
+        rules=np.array([(*lengths, *releases, campus.tracing_delay_days, *quirks)], RULES),
     )
     return Schedule(
         model,

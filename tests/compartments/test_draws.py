@@ -22,6 +22,11 @@ def binomials(keys, n, p):
 
 
 @numba.njit
+def tabled_binomials(keys, n, p, table):
+    return np.array([draws.tabled_binomial(key, n, p, table) for key in keys])
+
+
+@numba.njit
 def related(keys):
     """Uniform numbers from all the ways in which a model gets one key from another."""
     out = np.empty((len(keys), 7))
@@ -90,6 +95,14 @@ def test_binomial(n, p):
 )
 def test_certain_binomials(n, p, only):
     assert set(binomials(KEYS[:5000], n, p)) == {only}
+
+
+@pytest.mark.parametrize("p", [0.0, 1e-6, 1 / 14, 0.35, 0.5, 0.9, 1.0])
+def test_a_table_changes_no_count_even_if_it_is_for_another_chance(p):
+    for n in (0, 1, 2, 15, 16, 17, 100, 127, 128, 5000):
+        plain = binomials(KEYS[:20_000], n, p)
+        for table in (draws.binomial_table(p), draws.binomial_table(0.2)):
+            assert np.array_equal(tabled_binomials(KEYS[:20_000], n, p, table), plain)
 
 
 def test_poisson_of_nothing():

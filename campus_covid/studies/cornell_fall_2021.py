@@ -58,11 +58,6 @@ def ranges() -> pd.DataFrame:
     return pd.read_csv(_FOLDER / "ranges.csv", index_col="parameter")
 
 
-def published_correlations() -> pd.DataFrame:
-    """The correlations printed after Table S28. `spread` is the first three parameters' product."""
-    return pd.read_csv(_FOLDER / "correlations.csv", index_col="parameter")
-
-
 def with_spread(points: pd.DataFrame) -> pd.DataFrame:
     """The points and their `spread`, the paper's combined multiplier among the vaccinated."""
     return points.assign(

@@ -25,7 +25,7 @@ def band(
 def observed(ax: Axes, values: pd.Series, **points: Any) -> Axes:
     """Observations as points, against their index."""
     style = {"color": colour("observed"), "label": "Observed", "markersize": 3, "zorder": 3}
-    ax.plot(values.index, values.to_numpy(), "o", **(style | points))
+    ax.plot(values.index, values.to_numpy(), linestyle="", **({"marker": "o"} | style | points))
     return ax
 
 

@@ -110,10 +110,10 @@ def test_a_full_disk_warns_and_goes_on(monkeypatch):
 
 
 def test_the_cache_is_bounded(folder, monkeypatch):
-    monkeypatch.setattr(_cache, "_LIMIT_BYTES", 4_000_000)
-    for seed in range(12):
+    monkeypatch.setattr(_cache, "_LIMIT_BYTES", 15_000_000)
+    for seed in range(20):  # over a megabyte each
         cases(seed=seed)
-    assert 0 < sum(file.stat().st_size for file in folder.rglob("*.val")) < 4_000_000
+    assert 0 < sum(file.stat().st_size for file in folder.rglob("*.val")) < 15_000_000
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from campus_covid.analysis.planning._results import Limits, Policy
 from campus_covid.analysis.planning._search import LEVELS, Rates, Search
@@ -22,10 +23,11 @@ def finalists(search: Search, trials: Sequence[Policy], budget: float | None) ->
     """
     tried = list(search.harm)
     front = pareto_front([p.tests_per_day for p in trials], [p.infections for p in trials])
+    corners = front[_convex([trials[i] for i in front])]
     # Even steps in the root of the cost put more of them where the front bends.
-    reach = np.sqrt([trials[i].tests_per_day for i in front])
+    reach = np.sqrt([trials[i].tests_per_day for i in corners])
     marks = np.linspace(0, reach[-1], _ALONG_FRONT)
-    along = front[np.abs(reach - marks[:, None]).argmin(axis=1)]
+    along = corners[np.abs(reach - marks[:, None]).argmin(axis=1)]
     by_harm = sorted(range(len(trials)), key=lambda i: trials[i].infections)
     affordable = [i for i in by_harm if trials[i].affordable] if budget is not None else []
     within = [i for i in by_harm if trials[i].affordable and trials[i].fits]
@@ -61,6 +63,15 @@ def chance_best(chosen: Policy, policies: Sequence[Policy], limits: Limits, seed
     leads = np.array([rival.by_draw() - chosen.by_draw() for rival in rivals])
     picks = np.random.default_rng(seed).integers(leads.shape[1], size=(_RESAMPLES, leads.shape[1]))
     return float(np.all([lead[picks].mean(axis=1) >= 0 for lead in leads], axis=0).mean())
+
+
+def _convex(front: Sequence[Policy]) -> list[int]:
+    """The corners of a front's lower hull. The other points cost much more and gain little."""
+    costs, first = np.unique([policy.tests_per_day for policy in front], return_index=True)
+    if len(costs) == 1:
+        return [0]
+    slopes = np.diff([front[i].infections for i in first]) / np.diff(costs)
+    return first[isotonic_regression(slopes, weights=np.diff(costs)).blocks].tolist()
 
 
 def _enough(policies: Sequence[Policy], within: list[int]) -> list[int]:

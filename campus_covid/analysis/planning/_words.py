@@ -83,7 +83,7 @@ def adaptive_table(plan: Plan) -> pd.DataFrame:
                 "chance it fires": _percent(option.chance_triggered),
                 "mean tests a day": round(option.policy.tests_per_day),
                 "peak tests a day": f"{option.peak_tests_per_day:,.0f}" + " (over budget)" * over,
-                "extra infections": f"{extra.mean:+z,.0f} ± {2 * extra.error:,.0f}",
+                "extra infections": _with_error(extra.mean, extra.error, "+"),
                 **_capacity(option.policy),
             }
         )
@@ -113,13 +113,16 @@ def _range(policy: Policy, outcome: str) -> str:
     return f"{policy.outcomes[outcome].mean():,.0f} {outcome} (80% range {low:,.0f} to {high:,.0f})"
 
 
+def _with_error(value: float, error: float, sign: str = "") -> str:
+    decimals = 0 if error >= 1 else 1
+    return f"{value:{sign}z,.{decimals}f} ± {2 * error:,.{decimals}f}"
+
+
 def _fewer(gain: Difference) -> str:
     if not gain.clear:
-        return (
-            f"not clearly different ({-gain.mean:+z,.0f} ± {2 * gain.error:,.0f}) from the number"
-        )
+        return f"not clearly different ({_with_error(-gain.mean, gain.error, '+')}) from the number"
     more = "fewer" if gain.mean > 0 else "more"
-    return f"{abs(gain.mean):,.0f} ± {2 * gain.error:,.0f} {more} than"
+    return f"{_with_error(abs(gain.mean), gain.error)} {more} than"
 
 
 def _space(policy: Policy, outcome: str, what: str, limit: int | None, plan: Plan) -> str:

@@ -1,0 +1,129 @@
+"""One campus as an input to each of the three models, and the assumptions that still differ.
+
+The campus is one well-mixed group with nobody infected, immune or vaccinated at the start. Everyone
+takes every test, and no test gives a false positive. All else is each model's own.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from campus_covid.errors import unknown
+from campus_covid.inputs.base import Scenario
+from campus_covid.inputs.campus import Campus
+from campus_covid.inputs.disease import severity
+from campus_covid.inputs.princeton import Princeton
+from campus_covid.studies import cornell_june, emory
+
+_START = dt.date(2020, 9, 2)
+_POISSON = 1e6  # a dispersion at which contacts are as good as Poisson
+_ILLNESS = {"infectious_days": 3, "symptomatic_days": 4}
+_FULL_ISOLATION = {"isolation_days": 60}  # the other two release nobody who is still infectious
+
+# For each assumption, the changes that take it out of each kind of model.
+_LEVELLING: dict[str, dict[str, dict[str, Any]]] = {
+    "tracing": {
+        "campus": {"isolations_per_trace": 0, "quarantines_per_trace": 0},
+        "emory": {"fraction_traced": 0},
+    },
+    "symptoms": {
+        "campus": {"self_report_probability": 0},
+        "emory": {"test_delay_days": 0},
+        "princeton": {"asymptomatic_share": 1},
+    },
+    "illness": {
+        "campus": _ILLNESS,
+        "emory": {"infectious_days": 7},
+        "princeton": _ILLNESS | _FULL_ISOLATION,
+    },
+    "rotation": {"princeton": {"test_schedule": "random"}},
+    "clusters": {"princeton": {"dispersion": _POISSON}},
+    "delay": {"campus": {"result_delay_days": 0}, "princeton": {"result_delay_days": 0}},
+    "latency": {
+        "campus": {"exposed_days": 0},
+        "emory": {"latent_days": 0.1},
+        "princeton": {"exposed_days": 1},
+    },
+}
+
+ASSUMPTIONS = tuple(_LEVELLING)
+"""What `levelled` can take out."""
+
+
+def matched(
+    *, people: int, days: int, r0: float, outside_risk: float, test_sensitivity: float
+) -> dict[str, Scenario]:
+    """The campus with no routine tests. Each model's `replace` takes `tests_per_week` and `r0`.
+
+    `r0` is the next-generation value, and `outside_risk` is per susceptible person per day. The
+    first day of Emory's and Princeton's models is only a starting state, so they get one more.
+
+    >>> list(matched(people=5000, days=70, r0=2, outside_risk=1e-4, test_sensitivity=0.8))
+    ['cornell', 'emory', 'emory_repaired', 'princeton']
+    """
+    groups = [{"name": "campus", "size": people}]
+    shared = {"groups": groups, "r0": r0, "outside_risk": outside_risk}
+    longer = {"start": _START - dt.timedelta(days=1), "days": days + 1}
+    cornell = Campus(
+        start=_START,
+        days=days,
+        test_sensitivity=test_sensitivity,
+        initial_prevalence=0,
+        compliance=1,
+        false_positive_rate=0,
+        **shared,
+    )
+    equations = emory.campus("test_4d").replace(
+        students_on_campus=0,
+        students_off_campus=people,
+        staff=0,
+        R_student=r0,
+        R_residence=0,
+        R_staff=0,
+        npi_reduction=0,
+        community_rate=outside_risk,
+        test_sensitivity=test_sensitivity,
+        **longer,
+    )
+    return {
+        "cornell": cornell,
+        "emory": equations,
+        "emory_repaired": equations.replace(repairs="all"),
+        "princeton": Princeton(test_sensitivity=test_sensitivity, **shared, **longer),
+    }
+
+
+def levelled(models: Mapping[str, Scenario], assumptions: Iterable[str]) -> dict[str, Scenario]:
+    """The models made alike in some of `ASSUMPTIONS`, each keeping its R0."""
+    alike = dict(models)
+    for assumption in assumptions:
+        if assumption not in _LEVELLING:
+            raise unknown("assumption", assumption, ASSUMPTIONS)
+        changes = _LEVELLING[assumption]
+        alike = {name: s.replace(**changes.get(s.model, {})) for name, s in alike.items()}
+    return alike
+
+
+def june_without_tracing() -> dict[str, Scenario]:
+    """The June report's nominal campus, less its tracing, in Cornell's model and in Princeton's.
+
+    Both test on random days. Their stages have the same means, but not the same spread.
+    """
+    june = cornell_june.reopening().replace(
+        **_LEVELLING["tracing"]["campus"], false_positive_rate=0, initial_prevalence=0
+    )
+    [group] = june.groups
+    same = ("exposed_days", "infectious_days", "symptomatic_days", "outside_risk")
+    same_testing = ("test_sensitivity", "result_delay_days", "self_report_probability")
+    individuals = Princeton(
+        start=june.start - dt.timedelta(days=1),
+        days=june.days + 1,
+        groups=[{"name": group.name, "size": group.size, "tests_per_week": june.tests_per_week}],
+        r0=june.facts()["next_generation_r0"],
+        dispersion=_POISSON,
+        asymptomatic_share=severity(group.age_mix).asymptomatic,
+        test_schedule="random",
+        **_FULL_ISOLATION,
+        **{key: getattr(june, key) for key in same + same_testing},
+    )
+    return {"cornell": june, "princeton": individuals}

@@ -1,0 +1,87 @@
+"""The examples in the README and docs/ run as written, beside the files that `init` makes."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import campus_covid as cc
+from campus_covid import cli, paths, scenarios
+
+ROOT = paths.NOTEBOOKS.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("data/**/*.md"))]
+# These have tests of their own: a whole report takes minutes, and a cluster needs starting.
+ELSEWHERE = re.compile(r"campus-covid report|--scheduler|jobqueue|wb\.|quick = |book\.")
+
+
+def blocks(page, language):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return [text for kind, text in found if kind == language]
+
+
+def examples(page):
+    """(language, text) of all that can run, with each shell line by itself."""
+    lines = [line for text in blocks(page, "sh") for line in text.splitlines()]
+    found = [("session", text) for text in blocks(page, "") if text.startswith("$ ")]
+    found += [("sh", line) for line in lines if line.startswith("campus-covid ")]
+    found += [(kind, text) for kind in ("toml", "python") for text in blocks(page, kind)]
+    return [(kind, text) for kind, text in found if not ELSEWHERE.search(text)]
+
+
+def command(line):
+    result = CliRunner().invoke(
+        cli.app, shlex.split(line, comments=True)[1:], catch_exceptions=False
+    )
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def replay(session):
+    """`$ cat` shows a file to create, and any other command what it must print."""
+    for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", session, re.M):
+        if line.startswith("cat "):
+            Path(line.removeprefix("cat ")).write_text(shown, encoding="utf-8")
+        else:
+            assert command(line) == shown
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(paths.DATA / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    run = {
+        "session": replay,
+        "sh": command,
+        "toml": lambda text: cc.simulate(scenarios.loads(text), 1),
+        "python": lambda text: exec(text, names),
+    }
+    for kind, text in examples(page):
+        run[kind](text)
+
+
+def test_links_lead_somewhere():
+    broken = []
+    for page in PAGES:
+        for link in re.findall(r"\](?:\(|: )([^)\s:]+)(?=\)|$)", page.read_text("utf-8"), re.M):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, link))
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_key_of_a_campus_file_is_documented():
+    schema = type(cc.load("cornell-june")).model_json_schema()
+    tables = [schema, schema["$defs"]["Group"], schema["$defs"]["Change"]]
+    keys = {key for table in tables for key in table["properties"]} - {"groups", "changes"}
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "campus-files.md").read_text("utf-8")))
+    assert keys - words == set()

@@ -112,6 +112,8 @@ class Published:
 
     def _widest(self, edge: float) -> float:
         """The most that chance may excuse. It ignores our error, so a noisy run can still fail."""
+        if math.isinf(self.high - self.low):  # a one-sided claim holds or it does not
+            return 0.0
         printed = _STANDARD_ERRORS * math.sqrt(2) * (self.se or 0)
         return max(_WIDEST_ALLOWANCE * abs(edge), printed)
 

@@ -47,7 +47,7 @@ def test_chance_adds_three_combined_errors(project, facts, combined_se):
     assert score(project, "100", Estimate(edge + 0.01, 3, 400), **facts)["verdict"] == "differs"
 
 
-@pytest.mark.parametrize(("published", "ours"), [("100", 160), (">0", -0.01)])
+@pytest.mark.parametrize(("published", "ours"), [("100", 160), (">0", -0.01), (">50%", 49)])
 def test_a_huge_error_cannot_buy_agreement(project, published, ours):
     row = score(project, published, Estimate(ours, 1e6))
     assert row["verdict"] == "differs"

@@ -1,6 +1,7 @@
 """Finds a scenario by its bundled name or in a campus file, and writes campus files."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from importlib import import_module
@@ -58,10 +59,7 @@ def load(name: str | os.PathLike[str]) -> Any:
 
 def loads(content: str | bytes) -> Any:
     """The scenario in the content of a campus file."""
-    try:
-        values = tomllib.loads(content if isinstance(content, str) else _decoded(content))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"This is not valid TOML: {error}. Mend that line.") from None
+    values = _parsed(content if isinstance(content, str) else _decoded(content))
     _check_format(values.pop("format", None), values)
     for table, field in _TABLES.items():
         if table in values and field in values:
@@ -97,6 +95,16 @@ def dumps(scenario: Scenario, base: str | None = None) -> str:
         usual = original.model_dump()
         values = {"base": base} | {k: v for k, v in scenario.model_dump().items() if v != usual[k]}
     return tomli_w.dumps({"format": FORMAT, **values})
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        # Its repr shows what the eye misses, such as a non-breaking space.
+        line = text.split("\n")[int(place[1]) - 1 if place else -1]
+        raise InputError(f"This is not valid TOML: {error}. Mend the line {line!r:.80}.") from None
 
 
 def _decoded(content: bytes) -> str:

@@ -1,5 +1,6 @@
 """The `campus-covid` command. Each subcommand imports what it needs only when it runs."""
 
+import io
 import os
 import sys
 import warnings
@@ -28,6 +29,8 @@ app.command()(init.init)
 
 def main() -> None:
     """Run the command line. Bad input exits 2 with a message and no traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's encoding may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         app()

@@ -92,3 +92,10 @@ def test_the_command_exits_2_without_a_traceback(setting, message):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_the_command_prints_any_name_to_any_pipe(tmp_path, monkeypatch):
+    path = tmp_path / "学生.toml"
+    path.write_text('format = 1\nbase = "cornell-june"', encoding="utf-8")
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    assert r"\u5b66\u751f.toml: 2 replications" in command(str(path), "--replications", "2").stdout

@@ -99,6 +99,7 @@ def test_a_base_takes_only_changes(group):
         (SMALLEST.replace("days", "dais").encode(), "Did you mean 'days'?"),
         (SMALLEST.replace("[[group]]", "[group]").encode(), "Write [[group]]"),
         (SMALLEST.replace("8000", "8,000").encode(), "line 7"),
+        (SMALLEST.replace("= 8000", "=\xa08000").encode(), r"Mend the line 'size =\xa08000'"),
         (SMALLEST.replace("students", "étudiants").encode("cp1252"), "Line 6 is not UTF-8"),
         (b'format = 1\nbase = "cornel-june"', "Did you mean 'cornell-june'?"),
         (b"format = 1\ndays = 5", "It has no [[group]]"),

@@ -25,7 +25,7 @@ help:
 	@echo "make report     regenerate every figure and the scorecard"
 	@echo "make test       lint, types, tests, and every notebook against its stored outputs"
 	@echo "make check      the same without the notebooks"
-	@echo "make lab        open the workbook in JupyterLab"
+	@echo "make lab        open the workbook in JupyterLab, at the explorer"
 	@echo "make benchmark  compare speed with other simulators"
 	@echo "make setup      only build .venv"
 
@@ -45,8 +45,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+# An upload travels as one message, and the default of 10 MiB is below a case file's limit.
 lab: $(READY)
-	$(BIN)/python -m jupyterlab notebooks/00-start-here.ipynb --ServerApp.root_dir=.
+	$(BIN)/python -m jupyterlab notebooks/21-explorer.ipynb --ServerApp.root_dir=. \
+		--ServerApp.tornado_settings="{'websocket_max_message_size': 200_000_000}"
 
 benchmark: $(READY)
 	$(BIN)/python benchmarks/run.py

@@ -35,9 +35,10 @@ def test_changes_during_a_redraw_come_to_one_more_at_the_last_value():
         return f"n is {n}."
 
     panel = Live(draw, (2, 1), {"n": Slider("People", 0, 0, 9)})
+    panel.redraw.request()
     started.wait()
     for n in range(1, 8):
-        panel.controls["n"].value = n
+        panel.form.widgets["n"].value = n
     go_on.set()
     panel.redraw.wait()
     assert seen == [0, 7]
@@ -53,14 +54,15 @@ def test_an_error_is_shown_as_text_and_the_last_good_result_stays():
         return f"<b>{6 // height}"
 
     panel = Live(draw, (2, 1), {"height": Choice("Height", {"a": 1, "b": -1, "c": 0, "d": 2})})
+    panel.redraw.request()
     panel.redraw.wait()
     first = panel.picture.value
     for height, message in ((-1, ">&lt;height&gt; is negative."), (0, "ZeroDivisionError")):
-        panel.controls["height"].value = height
+        panel.form.widgets["height"].value = height
         panel.redraw.wait()
         assert message in status(panel.redraw)
         assert panel.picture.value == first and "&lt;b&gt;6" in panel.sentence.value
-    panel.controls["height"].value = 2
+    panel.form.widgets["height"].value = 2
     panel.redraw.wait()
     assert status(panel.redraw) == ""
     assert panel.picture.value != first and "&lt;b&gt;3" in panel.sentence.value

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import ipywidgets as widgets
-from matplotlib.figure import Figure
 
 from campus_covid.workbook._display import headless
 from campus_covid.workbook.explore import _page
-from campus_covid.workbook.explore._controls import Choice, Slider
+from campus_covid.workbook.explore._controls import Choice, Form, Slider
 from campus_covid.workbook.explore._redraw import Redraw
 
 
@@ -42,9 +41,7 @@ def live(
     ... )
     """
     if not headless():
-        panel = Live(draw, figsize, controls)
-        _page.show(panel.widget)
-        panel.redraw.wait()
+        _page.show(Live(draw, figsize, controls))
 
 
 class Live:
@@ -57,18 +54,13 @@ class Live:
         controls: dict[str, Slider | Choice],
     ) -> None:
         self._draw, self._figsize = draw, figsize
-        self.controls = {name: control.widget() for name, control in controls.items()}
-        self.picture, self.sentence = _page.picture(figsize[0]), widgets.HTML()
         self.redraw = Redraw(self._update)
-        row = widgets.Box(list(self.controls.values())).add_class("cc-row")
+        self.form = Form(controls, self.redraw.request)
+        self.picture, self.sentence = _page.picture(figsize[0]), widgets.HTML()
+        row = _page.row(*self.form.widgets.values())
         self.widget = widgets.VBox([row, self.redraw.status, self.picture, self.sentence])
-        self.redraw.watch(*self.controls.values())
-        self.redraw.request()
 
     def _update(self) -> None:
-        values = {name: control.value for name, control in self.controls.items()}
-        with _page.DRAWING:
-            figure = Figure(self._figsize, layout="constrained")
-            sentence = self._draw(figure, **values)
-            drawn = _page.png(figure) if figure.axes else b""
-        self.picture.value, self.sentence.value = drawn, _page.quoted(sentence or "")
+        values = self.form.values()
+        png, sentence = _page.drawn(lambda figure: self._draw(figure, **values), self._figsize)
+        self.picture.value, self.sentence.value = png, _page.quoted(sentence or "")

@@ -34,11 +34,6 @@ class Redraw:
         self._wanted = self._busy = False
         self._began = 0.0
 
-    def watch(self, *controls: widgets.Widget) -> None:
-        """Redraw whenever one of these changes."""
-        for control in controls:
-            control.observe(self.request, "value")
-
     def request(self, _change: object = None) -> None:
         """Redraw soon. Requests made during a redraw come to one more."""
         with self._changed:
@@ -46,6 +41,13 @@ class Redraw:
             if not self._busy:
                 self._busy = True
                 threading.Thread(target=self._work, daemon=True).start()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Change several controls, then redraw once."""
+        with self._changed:
+            yield
+            self.request()
 
     def wait(self) -> None:
         """Return once the result agrees with the controls."""

@@ -1,0 +1,215 @@
+"""The explorer notebook in JupyterLab, started as `make lab` starts it and driven in Chromium."""
+
+import json
+import os
+import re
+import secrets
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import campus_covid as cc
+from campus_covid import paths, scenarios
+from campus_covid.studies import emory
+
+pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Needs chromium on the PATH.")
+
+PATIENCE_SECONDS = 300  # for any one condition: a first run compiles the kernels
+SEED, REPLICATIONS = 1, 200  # the notebook's parameters
+LAPTOP = {"width": 1366, "height": 768}
+SETTINGS = {
+    # Keep every cell in the page, and ask the network for nothing.
+    "notebook-extension/tracker": {"windowingMode": "none"},
+    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+
+
+def lab_arguments():
+    makefile = (paths.NOTEBOOKS.parent / "Makefile").read_text().replace("\\\n", "")
+    return shlex.split(re.search(r"^lab:.*\n\t\S+ (.*)", makefile, re.MULTILINE)[1])
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    """The address that JupyterLab would open in a browser. It serves a copy of the notebook."""
+    root, home = tmp_path_factory.mktemp("root"), tmp_path_factory.mktemp("jupyter")
+    (root / "notebooks").mkdir()
+    shutil.copy(paths.NOTEBOOKS / "21-explorer.ipynb", root / "notebooks")
+    for name, values in SETTINGS.items():
+        file = home / f"config/lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
+        file.parent.mkdir(parents=True)
+        file.write_text(json.dumps(values))
+    environment = os.environ | {
+        "JUPYTER_TOKEN": secrets.token_hex(),
+        **{f"JUPYTER_{k.upper()}_DIR": str(home / k) for k in ("config", "data", "runtime")},
+        "IPYTHONDIR": str(home / "ipython"),
+    }
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    with (home / "log").open("w") as log:
+        server = subprocess.Popen(
+            [sys.executable, *lab_arguments(), *options, "--LabApp.extension_manager=readonly"],
+            cwd=root,
+            env=environment,
+            stdout=log,
+            stderr=log,
+        )
+    try:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while "is running at" not in (said := (home / "log").read_text()):
+            assert server.poll() is None and time.monotonic() < deadline, said
+            time.sleep(0.2)
+        yield next((home / "runtime").glob("jpserver-file-to-run-*.html")).as_uri()
+    finally:
+        server.terminate()  # It stops its kernels too.
+        try:
+            server.wait(60)
+        finally:
+            server.kill()
+
+
+@pytest.fixture(scope="module")
+def page(lab):
+    """The notebook after Run All Cells."""
+    expect.set_options(timeout=1000 * PATIENCE_SECONDS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport=LAPTOP)
+        page.set_default_timeout(1000 * PATIENCE_SECONDS)
+        page.goto(lab, wait_until="commit")
+        page.get_by_text(re.compile(r"\| Idle")).wait_for()
+        page.get_by_role("menuitem", name="Run", exact=True).click()
+        page.get_by_text("Run All Cells", exact=True).click()
+        expect(page.locator(".cc-panel")).to_have_count(3)
+        expect(page.locator(".jp-InputPrompt", has_text="*")).to_have_count(0)
+        yield page
+        browser.close()
+    expect.set_options(timeout=None)
+
+
+def control(panel, label):
+    return panel.locator(".cc-control", has_text=label).filter(visible=True)
+
+
+def type_into_slider(panel, label, text):
+    readout = control(panel, label).locator(".widget-readout")
+    readout.fill(text)
+    readout.press("Enter")
+
+
+def upload(panel, label, name, content):
+    with panel.page.expect_file_chooser() as chooser:
+        panel.get_by_role("button", name=label).click()
+    chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": content})
+
+
+def saved(panel, name, folder):
+    with panel.page.expect_download() as download:
+        panel.get_by_role("link", name=name).first.click()
+    download.value.save_as(folder / name)
+    return folder / name
+
+
+def mean_term(campus):
+    infections = cc.simulate(campus, REPLICATIONS, SEED).total("infections").mean()
+    return f"The mean term has {infections:,.0f} infections"
+
+
+def cut_off(page):
+    """The visible labels, readouts, buttons, tabs and results whose text does not fit."""
+    kinds = "label, .widget-readout, button, .lm-TabBar-tabLabel, .widget-html-content"
+    texts = page.locator(f".cc-panel :is({kinds})")
+    return texts.evaluate_all(
+        "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
+    )
+
+
+def test_the_server_refuses_a_visitor_without_the_token(page):
+    stranger = page.context.browser.new_context()
+    address = page.url.partition("/lab")[0]
+    assert address.startswith("http://127.0.0.1:")
+    assert stranger.request.get(f"{address}/api/contents").status == 403
+
+
+def test_a_slider_moved_quickly_ends_on_the_right_numbers(page, tmp_path):
+    panel, cornell = page.locator(".cc-panel").nth(0), cc.load("cornell-residential")
+    expect(panel).to_contain_text(f"{mean_term(cornell)}. This is the baseline")
+    picture = panel.locator("img").element_handle()
+    before = picture.get_attribute("src")
+
+    handle = control(panel, "Nominal R0").get_by_role("slider")
+    for _ in range(10):
+        handle.press("ArrowRight")
+    expect(control(panel, "Nominal R0")).to_contain_text("3.00")
+    expect(panel).to_contain_text(mean_term(cornell.replace(r0=3)))
+    assert cc.load(saved(panel, "explored-campus.toml", tmp_path)) == cornell.replace(r0=3)
+    # The one picture was updated in place.
+    assert panel.locator("img").count() == 1
+    assert picture.evaluate("image => image.isConnected") and picture.get_attribute("src") != before
+    assert cut_off(page) == []
+
+
+def test_a_bad_campus_file_keeps_the_last_result_and_a_good_one_replaces_it(page):
+    panel = page.locator(".cc-panel").nth(0)
+    sentence = panel.locator("blockquote").inner_text()
+    name = "<i>fees</i> of $5 or $6"
+    text = f'format = 1\nstart = 2026-08-24\ndays = 60\n[[group]]\nname = "{name}"\nsize = '
+    upload(panel, "Open a campus file", "mine.toml", f"{text}-4".encode())
+    expect(panel.get_by_role("alert")).to_contain_text("size is -4")
+    assert panel.locator("blockquote").inner_text() == sentence
+
+    upload(panel, "Open a campus file", "mine.toml", f"{text}4000".encode())
+    mine = scenarios.loads(f"{text}4000")
+    expect(panel).to_contain_text(mean_term(mine))
+    expect(panel.get_by_role("alert")).to_have_count(0)
+    panel.get_by_role("tab", name="Tests a week").click()
+    expect(panel.locator("label").filter(visible=True).last).to_have_text(name)
+    type_into_slider(panel, "fees", "2")
+    expect(panel).to_contain_text(mean_term(mine.replace(tests_per_week=2)))
+
+
+def test_the_emory_explorer_follows_its_policy_and_resets(page):
+    def ill(scenario):
+        totals = cc.simulate(scenario, 1).totals().iloc[0]
+        cases = totals["students_cumulative_cases"] + totals["staff_cumulative_cases"]
+        return f"{cases:,.0f} students and staff fall ill"
+
+    panel, combined = page.locator(".cc-panel").nth(1), emory.campus("combined")
+    expect(panel).to_contain_text(ill(combined))
+    type_into_slider(panel, "Days between screenings", "7")
+    expect(panel).to_contain_text(ill(combined.replace(screening_interval_days=7)))
+    panel.get_by_role("tab", name="Uncertainty").click()
+    control(panel, "Uncertainty run").locator("select").select_option(index=1)
+    expect(panel).to_contain_text("Over 50 draws")
+    assert cut_off(page) == []
+    panel.get_by_role("button", name="Reset").click()
+    expect(panel).to_contain_text(ill(combined))
+    expect(panel).not_to_contain_text("Over 50 draws")
+
+
+def test_an_ambiguous_upload_is_settled_and_forecast(page):
+    panel = page.locator(".cc-panel").nth(2)
+    content = b"Date,New cases\n" + b"".join(
+        b"9/%d/2026,%d\n" % (d, 3 + d % 4) for d in range(1, 13)
+    )
+    panel.get_by_text("Dates and sample sizes").click()
+    futures = control(panel, "Simulated futures").locator("input")
+    futures.fill("40")
+    futures.press("Enter")
+    upload(panel, "Upload a case file", "ours.csv", content)
+    expect(panel.get_by_role("alert")).to_contain_text("day first or month first")
+    control(panel, "Which is right?").locator("select").select_option("The month first")
+    expect(panel).to_contain_text("54 cases from 2026-09-01 to 2026-09-12")
+
+    campus = cc.load(paths.DATA / "examples" / "campus.toml")
+    week = cc.forecast(campus, cc.read_cases(content, day_first=False), seed=SEED).weeks.iloc[0]
+    expect(panel).to_contain_text(
+        f"Expect {week['0.5']:,.0f} cases in the week from 2026-09-13 "
+        f"(80% range {week['0.1']:,.0f} to {week['0.9']:,.0f})"
+    )
+    expect(panel).to_contain_text(re.compile(r"Schedule [\d,]+ tests a day from 2026-09-13"))
+    assert cut_off(page) == []

@@ -1,0 +1,210 @@
+"""The three explorers, moved through their widgets and checked against the command line."""
+
+import pandas as pd
+import pytest
+
+import campus_covid as cc
+from campus_covid import paths, scenarios
+from campus_covid.engine import Engine
+from campus_covid.studies import emory
+from campus_covid.workbook.explore import emory_policies, terms
+from campus_covid.workbook.explore._campus_panel import CampusPanel
+from campus_covid.workbook.explore._emory_panel import EmoryPanel
+from campus_covid.workbook.explore._file_panel import FilePanel
+
+CORNELL = cc.load("cornell-residential")
+SMALL = b'format = 1\nstart = 2026-08-24\ndays = 42\n[[group]]\nname = "=all"\nsize = 2000'
+
+
+def exactly(numbers):
+    """But for the last digit, which reading a CSV file may lose."""
+    return pytest.approx(numbers, rel=1e-12)
+
+
+def started(panel):
+    panel.redraw.request()
+    panel.redraw.wait()
+    return panel
+
+
+def move(panel, form, **values):
+    with panel.redraw.held():
+        for key, value in values.items():
+            form.widgets[key].value = value
+
+
+@pytest.fixture
+def campus():
+    return started(CampusPanel(20, 3, Engine()))
+
+
+@pytest.fixture
+def lopman():
+    return started(EmoryPanel(3, Engine()))
+
+
+@pytest.fixture
+def yours():
+    panel = FilePanel(3, 40, Engine())
+    panel.picker.add("small.toml", SMALL)
+    return panel
+
+
+@pytest.mark.parametrize("name", ["cornell-residential", "cornell-fall-2021", "princeton-omicron"])
+def test_saved_campus_settings_give_the_same_numbers(campus, shown, name):
+    campus.picker.choice.value = name
+    campus.redraw.wait()
+    group = list(campus.sliders.widgets)[-1]
+    move(campus, campus.sliders, pessimism=0.8, result_delay_days=3, **{group: 0.1 + 0.2})
+    page = shown(campus)
+    assert f"Pessimism moves {'r0' if name == 'cornell-residential' else ''}" in page.text
+    assert scenarios.loads(page.files["explored-campus.toml"]).groups[-1].tests_per_week == 0.3
+    outcomes = page.repeated()["outcomes"]
+    ours = page.csv("totals.csv").set_index(["scenario", "outcome"]).loc["now"]
+    assert ours.to_dict("index") == {key: exactly(outcomes[key]) for key in ours.index}
+    assert f"has {outcomes['infections']['mean']:,.0f} infections" in page.text
+    last_day = page.csv("days.csv").query("scenario == 'now'").iloc[-1]
+    assert last_day["cases_so_far_p90"] == round(outcomes["cases"]["p90"], 1)
+
+
+def test_the_sentence_gives_the_paired_difference_and_its_doubt():
+    def sentence(*totals):
+        pair = (
+            terms.Terms(n, {"infections": pd.DataFrame(total).to_numpy()})
+            for n, total in enumerate(totals)
+        )
+        return terms.Comparison(*pair).sentence().removeprefix("The mean term has ")
+
+    assert sentence([110, 330], [100, 300]).startswith("220 infections, 20 ± 20 more than the")
+    assert sentence([110, 330], [100, 300]).endswith("200. Chance alone could explain that.")
+    assert (
+        sentence([50, 248], [100, 300]) == "149 infections, 51 ± 2 fewer than the baseline's 200."
+    )
+    assert sentence([1, 3], [1, 3]) == "2 infections, exactly as in the baseline."
+
+
+def test_a_pinned_baseline_outlasts_the_scenario_until_reset(campus, shown):
+    move(campus, campus.sliders, r0=3.5)
+    campus.redraw.wait()
+    campus.pin()
+    assert "This is the baseline" in shown(campus).text
+    campus.picker.add("small.toml", SMALL)
+    pinned = cc.simulate(CORNELL.replace(r0=3.5), 20, 3).total("infections").mean()
+    assert f"the baseline's {pinned:,.0f}." in shown(campus).text
+    assert "The baseline runs for 112 days" in shown(campus).text
+    move(campus, campus.sliders, r0=7)
+    campus.reset()
+    assert "This is the baseline" in shown(campus).text
+
+
+def test_a_browser_rounding_a_slider_is_not_a_change(campus, shown):
+    move(campus, campus.sliders, **{"fs_off.tests_per_week": 0.23})  # from 7/30
+    assert "This is the baseline" in shown(campus).text
+    move(campus, campus.sliders, **{"fs_off.tests_per_week": 0.24})
+    assert "This is the baseline" not in shown(campus).text
+
+
+def test_bad_input_to_the_campus_explorer_keeps_the_last_result(campus, shown):
+    before = shown(campus).text, campus.picture.value
+    move(campus, campus.run, replications=1)
+    assert "replications is 1" in shown(campus).error
+    for content, message in (
+        (b"\x89PNG", "x.toml: Line 1 is not UTF-8"),
+        (b'format = 1\nbase = "emory"', "Open it in the Emory explorer"),
+    ):
+        campus.picker.add("x.toml", content)
+        assert message in shown(campus).error
+    assert (shown(campus).text, campus.picture.value) == before
+
+
+def test_saved_emory_settings_give_the_same_numbers_and_open_again(lopman, shown):
+    changes = {"staff": 9000, "test_delay_days": 2.5, "last_day": 200, "latent_days": 2.0}
+    move(lopman, lopman.inputs, **changes, **{"initial_exposed.off_campus": 40})
+    page = shown(lopman)
+    saved = page.files["explored-emory.toml"]
+    expected = emory.campus("combined").replace(**changes, initial_exposed=[0, 40, 0])
+    assert scenarios.loads(saved) == expected
+    ours = page.csv("emory-totals.csv").set_index(["policy", "outcome"])["value"]["With tests"]
+    outcomes = page.repeated()["outcomes"]
+    assert ours.to_dict() == exactly({key: row["p50"] for key, row in outcomes.items()})
+
+    lopman.reset()
+    assert shown(lopman).text != page.text
+    lopman.picker.add("again.toml", saved)
+    assert shown(lopman).text == page.text
+
+
+def test_every_emory_input_has_a_control_and_every_curve_its_days(lopman, shown):
+    controlled = {key.partition(".")[0] for key in lopman.inputs.widgets}
+    assert controlled == set(vars(emory.campus())) - {"start"}
+    move(lopman, lopman.view, people="Staff and faculty")
+    days = shown(lopman).csv("emory-days.csv").query("policy == 'No tests'")
+    runs = cc.simulate(emory.campus(), 1)
+    for outcome in runs.outcomes:
+        assert days[outcome].tolist() == pytest.approx(runs.series(outcome, "staff")[0], abs=1e-3)
+
+
+def test_ranges_closed_on_a_point_give_that_points_results():
+    """Each draw must reach the whole model: sizes its transmission, and R0 its tracing."""
+    scenario, point = emory.campus("combined").replace(staff=5000), {"R_student": 1.2}
+    ranges = pd.DataFrame({"low": point, "high": point})
+    totals = emory_policies.compare(scenario, ranges, draws=3).totals()
+    expected = emory_policies.compare(scenario.replace(**point)).totals()["value"]
+    for column in ("median", "low", "high"):
+        assert totals[column].tolist() == pytest.approx(expected.tolist())
+
+
+def test_the_uncertainty_run_follows_its_range_sliders(lopman, shown):
+    def cases():
+        totals = shown(lopman).csv("emory-totals.csv").set_index(["policy", "outcome"])
+        return totals.loc["No tests", "students_cumulative_cases"]
+
+    move(lopman, lopman.view, uncertain=True)
+    before = cases()
+    assert before["low"] < before["median"] < before["high"]
+    move(lopman, lopman.ranges, R_student=(0.1, 0.3), R_residence=(0, 0.1))
+    assert cases()["high"] < before["median"] and cases()["value"] == before["value"]
+    move(lopman, lopman.inputs, fraction_traced=1.5)
+    assert "fraction_traced is 1.5: it must be at most 1" in shown(lopman).error
+
+
+def test_a_file_is_settled_then_forecast_and_planned_as_the_commands_do(yours, shown, tmp_path):
+    name = "-it's\nours.csv"
+    content = b"Date,New cases\n" + b"".join(b"%d/9,%d\n" % (d, d % 3) for d in range(1, 13))
+    (tmp_path / name).write_bytes(content)
+    yours.limits["tests_per_day"].value = "1,000"
+    yours.open(name, content)
+    answers = {"day first or month first": True, "no year": "2026"}
+    while answers:
+        error = shown(yours, yours.read.words).error
+        (question,) = yours.reading.question.children
+        question.value = answers.pop(next(cause for cause in answers if cause in error))
+    assert "12 cases from 2026-09-01 to 2026-09-12" in shown(yours, yours.read.words).text
+    assert yours.reading.question.children == ()
+
+    page = shown(yours, yours.forecast.words)
+    weeks = [week["quantiles"] for week in page.repeated()["weeks"]]
+    assert page.csv("forecast.csv").drop(columns=["start", "end"]).to_dict("records") == weeks
+
+    page = shown(yours, yours.plan.words)
+    assert "--tests-per-day 1000" in page.command
+    policies = page.repeated()["policies"]
+    means = [round(policy["infections"]["mean"]) for policy in policies]
+    assert page.csv("policies.csv")["infections"].tolist() == means
+    assert page.csv("schedule.csv")["group"].tolist() == ["'=all"]
+
+
+def test_a_bad_file_or_limit_keeps_the_last_result_and_options_do_not_carry_over(yours, shown):
+    yours.reading.fields["cases_columns"].value = "Staff"
+    yours.open("cases.csv", (paths.DATA / "examples" / "cases.csv").read_bytes())
+    before = shown(yours, yours.read.words).text
+    assert before.startswith("32 cases")
+    yours.limits["beds"].value = "lots"
+    assert "Isolation beds is 'lots'" in shown(yours, yours.read.words).error
+    with yours.redraw.held():
+        yours.limits["beds"].value = ""
+        yours.open("empty.csv", b"")
+    page = shown(yours, yours.read.words)
+    assert "empty.csv" in page.error and page.text == before
+    assert "cc-stale" in yours.plan.widget._dom_classes
+    assert yours.reading.options() == {}

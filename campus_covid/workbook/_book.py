@@ -64,6 +64,7 @@ class Book(Generic[P]):
         """Show and close a figure. `reproduces` lists pairs such as `("emory", "Fig. 2A")`."""
         if not re.fullmatch(r"[a-z0-9]+(-[a-z0-9]+)*", name):
             raise InputError(f"Figure name {name!r} must be lower-case words joined by hyphens.")
+        _style.stress_lone_title(figure)
         if self.parameters.quick:
             figure.text(1, 1, "PREVIEW", ha="right", va="bottom", color=_style.colour("limit"))
         record = {"name": name, "caption": caption, "reproduces": _checked(reproduces)}

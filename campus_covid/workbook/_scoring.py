@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from campus_covid.analysis.montecarlo import mean_error, quantile_error
 from campus_covid.errors import InputError, unknown
 from campus_covid.workbook._records import PAPERS
 
@@ -42,15 +43,13 @@ class Estimate:
         Estimate(value=2.0, se=1.0, n=2)
         """
         x = np.asarray(samples, dtype=float)
-        return cls(float(x.mean()), float(x.std(ddof=1) / math.sqrt(x.size)), x.size)
+        return cls(float(x.mean()), float(mean_error(x.ravel())), x.size)
 
     @classmethod
     def quantile(cls, samples: ArrayLike, q: float = 0.5) -> Self:
         """A quantile of independent samples. Its error comes from the spread of nearby ranks."""
         x = np.asarray(samples, dtype=float)
-        reach = 2 * math.sqrt(q * (1 - q) / x.size)
-        low, value, high = np.quantile(x, np.clip([q - reach, q, q + reach], 0, 1))
-        return cls(float(value), float(high - low) / 4, x.size)
+        return cls(float(np.quantile(x, q)), float(quantile_error(x.ravel(), q)), x.size)
 
     def __mul__(self, factor: float) -> Self:
         """The same estimate in other units, such as `estimate * 100` for a percentage."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from itertools import cycle
 
 import matplotlib as mpl
+from matplotlib.figure import Figure
 
 from campus_covid.errors import unknown
 
@@ -100,6 +101,13 @@ def literal(text: object) -> str:
     escaped = str(text).replace("$", r"\$")
     # A legend drops any label that starts with an underscore.
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+
+
+def stress_lone_title(figure: Figure) -> None:
+    """Where one panel's title is the figure's message, make it bold, as a figure's own title is."""
+    titled = [ax for ax in figure.axes if ax.get_title("left")]
+    if len(titled) == 1 and not figure.get_suptitle():
+        titled[0].set_title(titled[0].get_title("left"), fontweight="bold")
 
 
 def apply() -> None:

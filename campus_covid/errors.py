@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -21,8 +21,20 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}. Use one of: {', '.join(choices)}.")
 
 
+def quoted(value: object) -> str:
+    """A value as its owner would have typed it, cut short if it is long.
+
+    >>> import numpy as np
+    >>> quoted(np.float64(1.5)), quoted("1.5")
+    ('1.5', "'1.5'")
+    """
+    return f"{str(value) if isinstance(value, Real) else repr(value):.60}"
+
+
 def check_whole(name: str, value: object, least: int, most: int) -> None:
     """Refuse anything but a whole number from `least` to `most`."""
     whole = isinstance(value, Integral) and not isinstance(value, bool)
     if not (whole and least <= int(value) <= most):  # type: ignore[call-overload]
-        raise InputError(f"{name} is {value!r}: give a whole number from {least} to {most:,}.")
+        raise InputError(
+            f"{name} is {quoted(value)}: give a whole number from {least} to {most:,}."
+        )

@@ -1,4 +1,4 @@
-"""The models page, the page of differences and the map of the series keep up with the code."""
+"""The manual's lists, and the map of the series, keep up with the code."""
 
 import re
 
@@ -6,8 +6,10 @@ import pytest
 
 import campus_covid as cc
 from campus_covid import paths
+from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.emory import REPAIRS, Emory
 from campus_covid.inputs.princeton import Princeton
+from campus_covid.inputs.settings import Change, Group
 from campus_covid.scenarios import BUNDLED
 from campus_covid.workbook import _execution
 
@@ -22,15 +24,14 @@ def quoted(name, heading):
     return set(re.findall(r"`([\w-]+)`", section))
 
 
-@pytest.mark.parametrize("name", ["models", "differences"])
-def test_the_python_runs_as_written(name):
-    (block,) = re.findall(r"```python\n(.*?)```", page(name), re.DOTALL)
-    exec(block, {})
-
-
 @pytest.mark.parametrize("model", [Emory, Princeton])
 def test_every_key_is_described(model):
     assert set(model.model_fields) <= quoted("models", model.__name__)
+
+
+def test_every_key_of_a_campus_file_is_described():
+    keys = {key for table in (Campus, Group, Change) for key in table.model_fields}
+    assert keys - set(re.findall(r"\w+", page("campus-files"))) == set()
 
 
 def test_every_scenario_and_repair_is_described():

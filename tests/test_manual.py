@@ -77,11 +77,3 @@ def test_links_lead_somewhere():
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
-
-
-def test_every_key_of_a_campus_file_is_documented():
-    schema = type(cc.load("cornell-june")).model_json_schema()
-    tables = [schema, schema["$defs"]["Group"], schema["$defs"]["Change"]]
-    keys = {key for table in tables for key in table["properties"]} - {"groups", "changes"}
-    words = set(re.findall(r"\w+", (ROOT / "docs" / "campus-files.md").read_text("utf-8")))
-    assert keys - words == set()

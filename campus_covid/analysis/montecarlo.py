@@ -34,20 +34,6 @@ def quantile_error(samples: ArrayLike, q: float = 0.5) -> Array:
     return (high - low) / 4
 
 
-def share_error(events: ArrayLike) -> Array:
-    """The standard error of the share of runs in which something happened.
-
-    Two successes and two failures are added, after Agresti and Coull, so that an event that was
-    never seen is not taken to be impossible.
-    """
-    x = _replications(events)
-    if not np.isin(x, (0, 1)).all():
-        raise InputError("events holds other values than true and false. Use `mean_error`.")
-    n = x.shape[-1] + 4
-    share = (x.sum(axis=-1) + 2) / n
-    return np.sqrt(share * (1 - share) / n)
-
-
 def _replications(samples: ArrayLike) -> Array:
     x = np.atleast_1d(np.asarray(samples, dtype=float))
     if x.shape[-1] < 2:

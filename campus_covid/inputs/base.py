@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Self, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from campus_covid.errors import InputError, unknown
+from campus_covid.errors import InputError, quoted, unknown
 
 MAX_GROUPS = 64
 MAX_PEOPLE = 10_000_000
@@ -115,7 +115,7 @@ def _explain(problem: ErrorDetails, model: type[BaseModel], given: Any) -> str:
         return f"{place} has {size} entries, and the limit is {limit}. Give fewer."
     if isinstance(problem["input"], Mapping) and "error" in context:
         return f"In {place}: {context['error']}"
-    return f"{place} is {problem['input']!r:.60}: {_fix(problem)}."
+    return f"{place} is {quoted(problem['input'])}: {_fix(problem)}."
 
 
 def _fix(problem: ErrorDetails) -> str:

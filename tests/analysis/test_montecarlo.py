@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from campus_covid.analysis.montecarlo import mean_error, quantile_error, share_error
+from campus_covid.analysis.montecarlo import mean_error, quantile_error
 from campus_covid.errors import InputError
 
 SAMPLES = np.random.default_rng(1).lognormal(size=(2000, 400))
@@ -17,21 +17,11 @@ def test_the_error_of_a_quantile_is_its_spread_over_repeats(q):
     assert quantile_error(SAMPLES, q).mean() == pytest.approx(spread, rel=0.1)
 
 
-def test_the_error_of_a_share_is_its_spread_over_repeats():
-    events = SAMPLES > 2
-    assert share_error(events).mean() == pytest.approx(events.mean(axis=1).std(), rel=0.1)
-
-
-def test_an_event_never_seen_is_not_certain():
-    assert share_error([False] * 96) == pytest.approx(0.014)
-
-
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: mean_error([3]), "at least 2"),
         (lambda: quantile_error([1, 2], 50), "between 0 and 1"),
-        (lambda: share_error([0, 2]), "true and false"),
     ],
 )
 def test_bad_input_is_refused(call, message):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from campus_covid.analysis import uncertainty
-from campus_covid.analysis.montecarlo import mean_error, quantile_error, share_error
+from campus_covid.analysis.montecarlo import mean_error, quantile_error
 from campus_covid.engine import Engine, Total
 from campus_covid.errors import InputError
 from campus_covid.studies import cornell_projection as study
@@ -101,7 +101,7 @@ def test_shutdown_at_150_cases_a_week():
         reference["ever_infected_with_ithaca"]["mean"], abs=4 * both * mean_error(infected)
     )
     assert shut.mean() == pytest.approx(
-        reference["share_shut_down"], abs=4 * both * share_error(shut)
+        reference["share_shut_down"], abs=4 * both * mean_error(shut)
     )
 
 

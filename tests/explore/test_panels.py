@@ -173,6 +173,7 @@ def test_a_file_is_settled_then_forecast_and_planned_as_the_commands_do(yours, s
     content = b"Date,New cases\n" + b"".join(b"%d/9,%d\n" % (d, d % 3) for d in range(1, 13))
     (tmp_path / name).write_bytes(content)
     yours.limits["tests_per_day"].value = "1,000"
+    yours.limits["weeks"].value = "3"
     yours.open(name, content)
     answers = {"day first or month first": True, "no year": "2026"}
     while answers:
@@ -187,7 +188,7 @@ def test_a_file_is_settled_then_forecast_and_planned_as_the_commands_do(yours, s
     assert page.csv("forecast.csv").drop(columns=["start", "end"]).to_dict("records") == weeks
 
     page = shown(yours, yours.plan.words)
-    assert "--tests-per-day 1000" in page.command
+    assert "--tests-per-day 1000" in page.command and "2026-09-13 to 2026-10-03" in page.text
     policies = page.repeated()["policies"]
     means = [round(policy["infections"]["mean"]) for policy in policies]
     assert page.csv("policies.csv")["infections"].tolist() == means

@@ -30,7 +30,12 @@ _CAMPUSES: dict[str, Source] = {
     "cornell-residential": "cornell-residential",
     "cornell-fall-2021": "cornell-fall-2021",
 }
-_LIMITS = {"tests_per_day": "Tests a day", "beds": "Isolation beds", "rooms": "Quarantine rooms"}
+_LIMITS = {  # of a plan: its name, and what a blank means
+    "tests_per_day": ("Tests a day", "no limit"),
+    "beds": ("Isolation beds", "no limit"),
+    "rooms": ("Quarantine rooms", "no limit"),
+    "weeks": ("Weeks to plan", "the rest of term"),
+}
 _SAVED = "planned-campus.toml"
 _SIZE = (9.0, 3.2)
 
@@ -78,7 +83,8 @@ class FilePanel:
         self.reading = _reading.Reading(self.redraw)
         self.until = _reading.typed("Hide reports after (YYYY-MM-DD)")
         self.limits = {
-            key: _reading.typed(f"{w} (blank is no limit)") for key, w in _LIMITS.items()
+            key: _reading.typed(f"{name} (blank is {blank})")
+            for key, (name, blank) in _LIMITS.items()
         }
         for field in (self.until, *self.limits.values()):
             field.observe(self.redraw.request, "value")
@@ -128,7 +134,7 @@ class FilePanel:
         if (file := self._file) is None:
             return
         options, until, run = self.reading.options(), self.until.value.strip(), self.run.values()
-        limits = {k: _reading.whole(_LIMITS[k], field.value) for k, field in self.limits.items()}
+        limits = {k: _reading.whole(_LIMITS[k][0], field.value) for k, field in self.limits.items()}
         limits["futures"] = run["futures"]
 
         read = file, options, until

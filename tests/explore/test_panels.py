@@ -97,6 +97,14 @@ def test_a_pinned_baseline_outlasts_the_scenario_until_reset(campus, shown):
     assert "This is the baseline" in shown(campus).text
 
 
+def test_a_redrawn_picture_keeps_nothing_of_the_one_before(campus):
+    first = campus.picture.value
+    for name in ("princeton-omicron", "cornell-residential"):
+        campus.picker.choice.value = name
+        campus.redraw.wait()
+        assert (campus.picture.value == first) == (name == "cornell-residential")
+
+
 def test_a_browser_rounding_a_slider_is_not_a_change(campus, shown):
     move(campus, campus.sliders, **{"fs_off.tests_per_week": 0.23})  # from 7/30
     assert "This is the baseline" in shown(campus).text

@@ -48,6 +48,7 @@ class CampusPanel:
             "seed": Number("Seed", seed),
         }
         self.run = Form(run, self.redraw.request)
+        self._figure = _page.blank(terms.SIZE)
         self.picture, self.words = _page.picture(terms.SIZE[0]), widgets.HTML()
 
         self._everyone, self._groups = widgets.VBox(), widgets.VBox()
@@ -97,7 +98,7 @@ class CampusPanel:
         ]
         words = _page.quoted(comparison.sentence()) + _page.table(comparison.table())
         words += _page.notes(notes) + _page.downloads(files, commands)
-        self.picture.value, _ = _page.drawn(comparison.draw, terms.SIZE)
+        self.picture.value, _ = _page.drawn(comparison.draw, self._figure)
         self._shown, self.words.value = (f"{name}, as pinned", now), words
 
     def _offer_sliders(self, scenario: Any) -> None:

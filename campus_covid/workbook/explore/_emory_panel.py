@@ -152,7 +152,7 @@ class EmoryPanel:
         words += _page.downloads(files, commands) + "".join(map(_page.table, comparison.tables()))
         self.picture.value, _ = _page.drawn(
             lambda figure: comparison.draw(figure, view["curve"], view["people"]),
-            emory_policies.SIZE,
+            _page.blank(emory_policies.SIZE),
         )
         self.words.value = words
 

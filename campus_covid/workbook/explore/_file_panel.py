@@ -203,7 +203,9 @@ def _forecast(ahead: Forecast, campus: Campus, command: str) -> tuple[str, bytes
     files = {_SAVED: campus_file(campus, [command]), "forecast.csv": to_csv(weeks)}
     words = _page.quoted(sentence) + _page.table(table)
     words += _page.notes([ahead.fit.describe(), *ahead.notes]) + _page.downloads(files, [command])
-    png, _ = _page.drawn(lambda figure: forecasts.fit_and_forecast(figure.subplots(), ahead), _SIZE)
+    png, _ = _page.drawn(
+        lambda figure: forecasts.fit_and_forecast(figure.subplots(), ahead), _page.blank(_SIZE)
+    )
     return words, png
 
 
@@ -227,4 +229,4 @@ def _plan(plan: planning.Plan, campus: Campus, command: str) -> tuple[str, bytes
     words = _page.quoted(recommendation[1])
     words += "".join(f"<p><b>{escape(topic)}.</b> {escape(text)}</p>" for topic, text in others)
     words += _page.notes(own_notes)
-    return words + _page.downloads(files, [command]), _page.drawn(draw, _SIZE)[0]
+    return words + _page.downloads(files, [command]), _page.drawn(draw, _page.blank(_SIZE))[0]

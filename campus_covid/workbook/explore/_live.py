@@ -62,5 +62,7 @@ class Live:
 
     def _update(self) -> None:
         values = self.form.values()
-        png, sentence = _page.drawn(lambda figure: self._draw(figure, **values), self._figsize)
+        png, sentence = _page.drawn(
+            lambda figure: self._draw(figure, **values), _page.blank(self._figsize)
+        )
         self.picture.value, self.sentence.value = png, _page.quoted(sentence or "")

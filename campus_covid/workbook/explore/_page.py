@@ -39,11 +39,16 @@ def show(panel: Panel) -> None:
     panel.redraw.wait()  # The next cell may draw too.
 
 
-def drawn(draw: Callable[[Figure], _Result], size: tuple[float, float]) -> tuple[bytes, _Result]:
+def blank(size: tuple[float, float]) -> Figure:
+    """An empty figure for `drawn`, of this size in inches."""
+    return Figure(size, _DOTS_PER_INCH, layout="constrained")
+
+
+def drawn(draw: Callable[[Figure], _Result], figure: Figure) -> tuple[bytes, _Result]:
     """What `draw` puts on a figure, as a PNG that is always the same size, and what it returns."""
     png = io.BytesIO()
     with _DRAWING:
-        result = draw(figure := Figure(size, _DOTS_PER_INCH, layout="constrained"))
+        result = draw(figure)
         if figure.axes:  # `savefig` would draw everything twice.
             FigureCanvasAgg(figure).print_png(png, pil_kwargs={"compress_level": 1})
     return png.getvalue(), result

@@ -12,7 +12,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from campus_covid.analysis.policies import Difference, paired_difference
@@ -27,6 +29,8 @@ SIZE = (6.6, 3.5)
 
 _MOST_REPLICATIONS = 10_000
 _LEVELS = (10, 50, 90)
+_NOW: dict[str, Any] = {"color": colour("ours"), "label": "Now"}
+_BASELINE: dict[str, Any] = {"color": colour("reference"), "linestyle": "--", "label": "Baseline"}
 _FLOWS = ("infections", "cases")
 # outcome: its panel, its row of the table, and its name in `Runs.totals`
 _OUTCOMES = {
@@ -78,30 +82,25 @@ class Comparison:
     baseline: Terms
 
     def draw(self, figure: Figure) -> None:
-        """Four panels of medians and 10–90% bands. The baseline starts on the same day."""
-        # Fixed margins are quicker than a fitted layout, and keep the axes still as numbers grow.
-        figure.set_layout_engine("none")
-        margins = {"left": 0.09, "right": 0.99, "bottom": 0.11, "top": 0.86}
-        axes = figure.subplots(2, 2, gridspec_kw=margins | {"wspace": 0.24, "hspace": 0.34})
+        """Four panels of medians and 10–90% bands. The baseline starts on the same day.
+
+        Given a figure that it drew before, it replaces only the curves, which is twice as quick.
+        """
+        axes = figure.axes or _panels(figure)
         offset = self.now.scenario.start - self.baseline.scenario.start
-        for ax, (outcome, (title, *_)) in zip(axes.flat, _OUTCOMES.items(), strict=True):
-            before = self.baseline.daily(outcome).shift(freq=offset)
-            _plots.band(ax, before, color=colour("reference"), linestyle="--", label="Baseline")
-            _plots.band(ax, self.now.daily(outcome), color=colour("ours"), label="Now")
-            ax.set_title(title, y=1)
-            _, top = ax.set_ylim(0, max(ax.get_ylim()[1], 1))
-            ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        for ax, outcome in zip(axes, _OUTCOMES, strict=True):
+            for curve in (*ax.lines, *ax.collections):
+                curve.remove()
+            ax.relim()
+            _plots.band(ax, self.baseline.daily(outcome).shift(freq=offset), **_BASELINE)
+            _plots.band(ax, self.now.daily(outcome), **_NOW)
+            _, top = ax.set_ylim(0, max(1.05 * ax.dataLim.ymax, 1))
             ax.yaxis.set_major_formatter("{x:,.0f}" if top < 1e5 else EngFormatter(sep=""))
-        for ax in axes[0]:
-            ax.set_xticks([])
         # Choosing dates is slow, and a drawing would do it a dozen times.
-        dates = _plots.date_axis(axes[1, 0]).get_xticks()
-        names = axes[1, 0].xaxis.get_major_formatter().format_ticks(dates.tolist())
-        for ax in axes[1]:
+        dates = _plots.date_axis(axes[2]).get_xticks()
+        names = axes[2].xaxis.get_major_formatter().format_ticks(dates.tolist())
+        for ax in axes[2:]:
             ax.set_xticks(dates, names)
-        lines = axes[0, 0].get_lines()[::-1]
-        axes[0, 1].legend(handles=lines, ncols=2, loc=(0.28, 1.27), borderpad=0)
-        figure.text(0.09, 0.955, "Median and 10–90% range", color=colour("reference"))
 
     def sentence(self) -> str:
         """Mean infections, and their paired difference with two standard errors."""
@@ -151,3 +150,19 @@ class Comparison:
 
     def _difference(self, outcome: str) -> Difference:
         return paired_difference(self.now.total(outcome), self.baseline.total(outcome))
+
+
+def _panels(figure: Figure) -> list[Axes]:
+    # Fixed margins are quicker than a fitted layout, and keep the axes still as numbers grow.
+    figure.set_layout_engine("none")
+    margins = {"left": 0.09, "right": 0.99, "bottom": 0.11, "top": 0.86}
+    figure.subplots(2, 2, gridspec_kw=margins | {"wspace": 0.24, "hspace": 0.34})
+    for ax, (title, *_) in zip(figure.axes, _OUTCOMES.values(), strict=True):
+        ax.set_title(title, y=1)
+        ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    for ax in figure.axes[:2]:
+        ax.xaxis.set_visible(False)
+    lines = [Line2D([], [], **style) for style in (_NOW, _BASELINE)]
+    figure.axes[1].legend(handles=lines, ncols=2, loc=(0.28, 1.27), borderpad=0)
+    figure.text(0.09, 0.955, "Median and 10–90% range", color=colour("reference"))
+    return figure.axes

@@ -10,11 +10,12 @@ from typer.testing import CliRunner
 
 import campus_covid as cc
 from campus_covid import cli, paths, scenarios
+from campus_covid.studies import emory
 
 ROOT = paths.NOTEBOOKS.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("data/**/*.md"))]
-# These have tests of their own: a whole report takes minutes, and a cluster needs starting.
-ELSEWHERE = re.compile(r"campus-covid report|--scheduler|jobqueue|wb\.|quick = |book\.")
+# Reports, clusters and the cells of the example notebook have tests of their own.
+ELSEWHERE = re.compile(r"campus-covid report|--scheduler|jobqueue|^quick = |\bbook\b", re.M)
 
 
 def blocks(page, language):
@@ -52,6 +53,9 @@ def replay(session):
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(paths.DATA / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    # What the Emory explorer saves
+    Path("explored-emory.toml").write_text(scenarios.dumps(emory.campus("combined"), "emory"))
+    emory.ranges().to_csv("emory-ranges.csv")
     names = {}
     run = {
         "session": replay,

@@ -19,6 +19,7 @@ Formats = str | Mapping[Any, str] | None
 
 _DOTS_PER_INCH = 144
 _CSS_PIXELS_PER_INCH = 96
+_EXACT_COLOURS = 64
 # Keeps MathJax from reading a pair of dollar signs in someone's text as an equation.
 _NOT_MATHS = "tex2jax_ignore mathjax_ignore"
 
@@ -85,17 +86,26 @@ def show_figure(figure: Figure, caption: str, metadata: dict[str, Any]) -> None:
         bbox_inches="tight",
         pil_kwargs={"compress_level": 0},
     )
-    exact = Image.open(drawn).convert("RGB")
-    picture = exact.quantize(256, Image.Quantize.MAXCOVERAGE)
-    # Quantising moves any colour a little. The background, seen in the corner, must not move.
-    palette = np.reshape(picture.getpalette() or [], (-1, 3))
-    palette[picture.getpixel((0, 0))] = exact.getpixel((0, 0))
-    picture.putpalette(palette.ravel().tolist())
+    picture = _with_palette(Image.open(drawn).convert("RGB"))
     picture.save(packed, format="png", optimize=True)
     size = {"width": picture.width * _CSS_PIXELS_PER_INCH // _DOTS_PER_INCH, "alt": caption}
     bundle = {"image/png": base64.b64encode(packed.getvalue()).decode(), "text/plain": "<Figure>"}
     display(bundle, raw=True, metadata=metadata | {"image/png": size})
     show(caption, f"<p><em>{escape(caption)}</em></p>")
+
+
+def _with_palette(exact: Image.Image) -> Image.Image:
+    """The picture in 256 colours. The commonest, which are its flat fills, do not move at all."""
+    picture = exact.quantize(256 - _EXACT_COLOURS, Image.Quantize.MAXCOVERAGE)
+    indices, palette = np.array(picture), bytes(picture.getpalette() or [])
+    codes = np.asarray(exact.convert("RGBX")).view("<u4")[..., 0]
+    colours, counts = np.unique_counts(codes)
+    for colour in colours[np.lexsort((colours, -counts))[:_EXACT_COLOURS]]:
+        indices[codes == colour] = len(palette) // 3
+        palette += int(colour).to_bytes(4, "little")[:3]
+    picture = Image.fromarray(indices)
+    picture.putpalette(palette)
+    return picture
 
 
 def show_scores(rows: list[dict[str, str]], metadata: dict[str, Any] | None = None) -> None:

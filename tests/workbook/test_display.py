@@ -49,6 +49,7 @@ def test_a_stored_figure_keeps_its_colours(shown, ax):
     error = np.asarray(stored, int) - np.asarray(Image.open(exact).convert("RGB"), int)
     assert np.abs(error).max() <= 16
     assert stored.getpixel((0, 0)) == (255, 255, 255)
+    assert error.any(axis=-1).mean() < 0.15  # only at edges and in text
 
 
 def test_a_band_is_the_median_and_its_quantiles(ax):

@@ -16,8 +16,9 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     Unknown group 'staf'. Did you mean 'staff'?
     """
     choices = list(known)
-    if nearest := get_close_matches(str(name), choices, n=1):
-        return InputError(f"Unknown {kind} {name!r}. Did you mean {nearest[0]!r}?")
+    folded = {choice.casefold(): choice for choice in choices}
+    if nearest := get_close_matches(str(name).casefold(), folded, n=1):
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {folded[nearest[0]]!r}?")
     return InputError(f"Unknown {kind} {name!r}. Use one of: {', '.join(choices)}.")
 
 

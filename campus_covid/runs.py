@@ -149,6 +149,8 @@ class Runs:
             chosen = {name for name in self.groups if name not in self._labels.town}
         else:
             chosen = {groups} if isinstance(groups, str) else set(groups)
+        if not (chosen or town):
+            raise InputError(f"groups is empty. Name some of: {', '.join(self.groups)}.")
         for name in chosen.difference(self.groups):
             raise unknown("group", name, self.groups)
         chosen |= self._labels.town if town else set()

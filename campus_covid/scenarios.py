@@ -64,11 +64,10 @@ def loads(content: str | bytes) -> Any:
     for table, field in _TABLES.items():
         if table in values and field in values:
             raise InputError(f"It has both {table} and {field}. Use [[{table}]] throughout.")
-        if table in values:
-            values[field] = values.pop(table)
-        if isinstance(values.get(field), dict):
-            raise InputError(f"[{table}] needs double brackets. Write [[{table}]].")
+        if not isinstance(values.get(table, values.get(field, [])), list):
+            raise InputError(f"{table} needs double brackets. Write [[{table}]].")
     if "base" not in values:
+        values = {_TABLES.get(key, key): value for key, value in values.items()}
         if "groups" not in values:
             raise InputError('It has no [[group]]. Add one, or a base such as base = "emory".')
         return Campus(**values)
@@ -105,6 +104,8 @@ def _parsed(text: str) -> dict[str, Any]:
         # Its repr shows what the eye misses, such as a non-breaking space.
         line = text.split("\n")[int(place[1]) - 1 if place else -1]
         raise InputError(f"This is not valid TOML: {error}. Mend the line {line!r:.80}.") from None
+    except (ValueError, RecursionError):
+        raise InputError("A number or a list in it is too long to read. Shorten it.") from None
 
 
 def _decoded(content: bytes) -> str:
@@ -134,20 +135,22 @@ def _check_format(version: object, others: Mapping[str, Any]) -> None:
 
 
 def _as_changes(values: Mapping[str, Any], base: Scenario) -> dict[str, Any]:
-    """The keys of `replace`. With a base, a [[group]] or a table changes the group it names."""
-    if not isinstance(base, Campus):
-        return dict(values)
+    """The keys of `replace`. A [[group]] changes the group it names; a [[change]] adds one."""
     changes = dict(values)
-    groups = changes.pop("groups", [])
-    if not isinstance(groups, list) or not all(isinstance(g, dict) and "name" in g for g in groups):
-        raise InputError(f"Each [[group]] needs a name, from: {', '.join(base.names)}.")
-    groups = groups + [
+    groups = changes.pop("group", [])
+    if not all(isinstance(group, dict) and "name" in group for group in groups):
+        raise InputError("A [[group]] has no name. Give that of one of the base's groups.")
+    groups = groups + [  # TOML reads an unquoted GROUP.key as a table
         {**changes.pop(key), "name": key}
         for key, value in values.items()
-        if isinstance(value, dict) and key not in Campus.model_fields
+        if isinstance(value, dict) and key not in {*type(base).model_fields, "uncertainty"}
     ]
     for group in groups:
-        changes |= {f"{group['name']}.{key}": value for key, value in group.items()}
-    if isinstance(changes.get("changes"), list):
-        changes["changes"] = [*base.changes, *changes["changes"]]
+        name = group.pop("name")
+        for key, value in group.items():
+            if f"{name}.{key}" in changes:
+                raise InputError(f"{name}.{key} is given twice. Keep one value.")
+            changes[f"{name}.{key}"] = value
+    if "change" in changes:
+        changes["changes"] = [*getattr(base, "changes", ()), *changes.pop("change")]
     return changes

@@ -1,6 +1,7 @@
 """`campus-covid simulate`."""
 
 import tomllib
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -30,21 +31,42 @@ def simulate(
     """Simulate a scenario and summarise its outcomes."""
     from campus_covid.scenarios import load
 
-    inputs = load(scenario).replace(**dict(map(_change, changes or [])))
+    values: dict[str, Any] = {}
+    for key, value in map(_change, changes or []):
+        if key in values:
+            raise InputError(f"--set gives {key} twice. Keep one value.")
+        values[key] = value
+    inputs = load(scenario).replace(**values)
     engine = options.engine(workers, scheduler, no_cache)
     runs = engine.simulate(inputs, replications=replications, seed=seed, daily=False)
     summary = runs.summary()
-    options.warn(runs.notes)
+    notes = [*runs.notes, *(note for key in values for note in _overruled(key, inputs))]
+    options.warn(notes)
     if as_json:
         heading = {"scenario": scenario, "replications": replications, "seed": seed}
         outcomes = summary.to_dict(orient="index")
-        options.print_json({**heading, **runs.facts, "outcomes": outcomes, "notes": runs.notes})
+        options.print_json({**heading, **runs.facts, "outcomes": outcomes, "notes": notes})
         return
     print(f"{scenario}: {replications:,} replications, seed {seed}")
     for name, value in runs.facts.items():
         print(f"{name}: {value:,.2f}")
     print()
     print(summary.to_string(float_format="{:,.1f}".format, index_names=False))
+
+
+def _overruled(key: str, inputs: Any) -> Iterator[str]:
+    """Cautions where the scenario holds something that wins over a value given by --set."""
+    name, _, field = key.rpartition(".")
+    changes, groups = getattr(inputs, "changes", ()), getattr(inputs, "groups", ())
+    if name:
+        changes = [change for change in changes if getattr(change, "group", None) in (None, name)]
+        groups = [group for group in groups if group.name == name]
+    if dates := [change.date for change in changes if getattr(change, field, None) is not None]:
+        yield f"The scenario's dated changes to {field} still apply, from {min(dates)}."
+    if field == "tests_per_week" and any(
+        getattr(part, "vaccinated_tests_per_week", None) is not None for part in (inputs, *groups)
+    ):
+        yield "The vaccinated are tested at vaccinated_tests_per_week, not at tests_per_week."
 
 
 def _change(text: str) -> tuple[str, Any]:

@@ -1,11 +1,11 @@
 """What the inputs of all three models share: validation, plain errors and `replace`."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any, ClassVar, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, WrapValidator
 from pydantic_core import ErrorDetails
 
 from campus_covid.errors import InputError, quoted, unknown
@@ -13,6 +13,7 @@ from campus_covid.errors import InputError, quoted, unknown
 MAX_GROUPS = 64
 MAX_PEOPLE = 10_000_000
 MAX_DAYS = 1_100
+_LAST_YEAR = 2199
 
 
 def _not_a_switch(value: object) -> object:
@@ -21,15 +22,18 @@ def _not_a_switch(value: object) -> object:
     return value
 
 
-def _calendar_date(value: object) -> object:
-    if isinstance(value, int | float):  # pydantic would read these as seconds since 1970
-        raise ValueError("give a date such as 2026-08-24")
-    return value
+def _calendar_date(value: object, read: Callable[[object], dt.date]) -> dt.date:
+    # pydantic would read a number, even in quotes, as seconds since 1970.
+    if isinstance(value, dt.date) or (isinstance(value, str) and value.count("-") >= 2):
+        with suppress(ValidationError):
+            if (date := read(value)).year <= _LAST_YEAR:
+                return date
+    raise ValueError(f"give a date such as 2026-08-24, with no time of day, up to {_LAST_YEAR}")
 
 
 Whole = Annotated[int, BeforeValidator(_not_a_switch)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Date = Annotated[dt.date, BeforeValidator(_calendar_date), Field(le=dt.date(2200, 1, 1))]
+Date = Annotated[dt.date, WrapValidator(_calendar_date)]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 Multiplier = Annotated[Number, Field(ge=0, le=1e6)]
 People = Annotated[Whole, Field(ge=0, le=MAX_PEOPLE)]
@@ -92,6 +96,7 @@ def explained(model: type[BaseModel], given: Mapping[str, Any]) -> Iterator[None
 def _explain(problem: ErrorDetails, model: type[BaseModel], given: Any) -> str:
     """One problem as: where, the value, the fix."""
     words: list[str] = []
+    outermost = model
     for part in problem["loc"]:
         if isinstance(part, str):
             words.append(part)
@@ -105,7 +110,7 @@ def _explain(problem: ErrorDetails, model: type[BaseModel], given: Any) -> str:
     place, context = " ".join(words), problem.get("ctx", {})
     if problem["type"] == "extra_forbidden":
         where = f"In {' '.join(words[:-1])}: " if words[:-1] else ""
-        return f"{where}{unknown('key', words[-1], model.model_fields)}"
+        return f"{where}{_misplaced(words[-1], model, outermost)}"
     if problem["type"] == "missing":
         return f"{place} is missing. Give it a value."
     if not words:
@@ -116,6 +121,20 @@ def _explain(problem: ErrorDetails, model: type[BaseModel], given: Any) -> str:
     if isinstance(problem["input"], Mapping) and "error" in context:
         return f"In {place}: {context['error']}"
     return f"{place} is {quoted(problem['input'])}: {_fix(problem)}."
+
+
+def _misplaced(key: str, model: type[BaseModel], outermost: type[BaseModel]) -> str:
+    """Why `model` does not take a key, which may be real but belong elsewhere."""
+    groups = outermost.model_fields.get("groups")
+    group = groups and _inner_model(groups.annotation)
+    if key in outermost.model_fields:
+        return (
+            f"{key} cannot be set here. In a campus file it goes above the first table. "
+            f"Here, use one of: {', '.join(model.model_fields)}."
+        )
+    if group and key in group.model_fields:
+        return f"{key} belongs to a group. Give it in a [[group]], or as GROUP.{key}."
+    return str(unknown("key", key, model.model_fields))
 
 
 def _fix(problem: ErrorDetails) -> str:

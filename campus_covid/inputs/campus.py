@@ -177,6 +177,8 @@ class Campus(Scenario):
             raise InputError(f"In {where}: {change.group!r} joins itself. Name another group.")
 
     def _check_range(self, key: str, low: float, high: float) -> None:
+        if key == "days":
+            raise InputError("days cannot be uncertain. Remove it from uncertainty.")
         if low > high:
             raise InputError(f"uncertainty {key} is [{low}, {high}]. Put the lower value first.")
         try:
@@ -257,9 +259,16 @@ class Campus(Scenario):
         return {"next_generation_r0": real, "tests_per_day": self.tests_per_day}
 
     def notes(self) -> tuple[str, ...]:
-        """A caution if some dated changes never take effect."""
-        late = sorted({c.date for c in self.changes if (c.date - self.start).days >= self.days})
-        return (f"Changes from {late[0]} on fall after the last day simulated.",) if late else ()
+        """Cautions about values that never take effect."""
+        notes = []
+        if late := [c.date for c in self.changes if (c.date - self.start).days >= self.days]:
+            notes.append(f"Changes from {min(late)} on fall after the last day simulated.")
+        usual_share = Campus.model_fields["within_group_share"].default
+        if self.contacts is not None and (
+            self.within_group_share != usual_share or any(g.contact_level != 1 for g in self.groups)
+        ):
+            notes.append("With a contacts matrix, contact_level and within_group_share do nothing.")
+        return tuple(notes)
 
     @property
     def batch_size(self) -> int:
@@ -276,5 +285,8 @@ def _ranges(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Any, 
         elif isinstance(value, list | tuple) and len(value) == 2:
             rows.append((prefix + key, value[0], value[1]))
         else:
-            raise InputError(f"uncertainty {prefix}{key} is {value!r}. Give [low, high].")
+            raise InputError(
+                f"uncertainty {prefix}{key} is {value!r}. Give [low, high], "
+                "or move a known value above the first table."
+            )
     return rows

@@ -89,6 +89,14 @@ def test_a_base_takes_only_changes(group):
     assert loads(f'format = 1\nbase = "cornell-residential"\nr0 = 3\n{group}') == expected
 
 
+def test_a_base_of_individuals_keeps_its_other_groups_and_its_events():
+    fall = loads('format = 1\nbase = "princeton-fall-2020"\n[[group]]\nname = "staff"\nsize = 500')
+    assert fall == cc.load("princeton-fall-2020").replace(**{"staff.size": 500})
+    change = "[[change]]\ndate = 2022-02-20\ntests_per_week = 3"
+    *kept, added = loads(f'format = 1\nbase = "princeton-omicron"\n{change}').changes
+    assert (tuple(kept), added.tests_per_week) == (cc.load("princeton-omicron").changes, 3)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -104,6 +112,21 @@ def test_a_base_takes_only_changes(group):
         (b'format = 1\nbase = "cornel-june"', "Did you mean 'cornell-june'?"),
         (b"format = 1\ndays = 5", "It has no [[group]]"),
         (bytes(range(256)), "not UTF-8"),
+        (SMALLEST.replace("8000", "9" * 5000).encode(), "too long to read"),
+        (SMALLEST.replace("8000", "[" * 5000).encode(), "too long to read"),
+        (f"R0 = 3\n{SMALLEST}".encode(), "Did you mean 'r0'?"),
+        (f"{SMALLEST}r0 = 3".encode(), "r0 cannot be set here. In a campus file it goes above"),
+        (f"initial_infections = 3\n{SMALLEST}".encode(), "Give it in a [[group]]"),
+        (f"{SMALLEST}[uncertainty]\ndays = [50, 90]".encode(), "days cannot be uncertain"),
+        *(
+            (SMALLEST.replace("2026-08-24", start).encode(), "give a date such as 2026-08-24")
+            for start in ('"8/24/2026"', '"86400"', "86400", "2026-08-24T09:00:00", "2926-08-24")
+        ),
+        (b'format = 1\nbase = "emory"\n[[group]]\nsize = 3', "A [[group]] has no name"),
+        (
+            b'format = 1\nbase = "cornell-virtual"\n' + b'[[group]]\nname = "a"\nsize = 1\n' * 2,
+            "a.size is given twice",
+        ),
     ],
 )
 def test_a_bad_file_is_refused_by_cause(tmp_path, content, message):

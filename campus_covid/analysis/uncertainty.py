@@ -30,16 +30,21 @@ def normal_prior(ranges: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"mean": (low + high) / 2, "sd": sd}, index=ranges.index)
 
 
-def prior_draws(ranges: pd.DataFrame, n: int, seed: int, *, truncate: bool = True) -> pd.DataFrame:
+def prior_draws(
+    ranges: pd.DataFrame, n: int, seed: int, *, truncate: bool = True, stratify: bool = False
+) -> pd.DataFrame:
     """`n` points from the normal prior, cut off at `least` and `most` unless told otherwise.
 
-    More draws leave the earlier ones as they were, and truncation keeps each one's rank.
+    More draws leave the earlier ones as they were, and truncation keeps each one's rank. With
+    `stratify` they form a Latin hypercube instead, so that even a few cover the tails fairly.
     """
     check_whole("n", n, 1, _MAX_POINTS)
     mean, sd = normal_prior(ranges).to_numpy().T
     least, most = _limits(ranges) if truncate else (-np.inf, np.inf)
     unit = np.where(sd > 0, sd, 1)
     ranks = np.random.default_rng(seed).random((n, len(ranges)))
+    if stratify:
+        ranks = stats.qmc.LatinHypercube(len(ranges), rng=seed).random(n)
     scores = stats.truncnorm.ppf(ranks, (least - mean) / unit, (most - mean) / unit)
     return pd.DataFrame(mean + sd * scores, columns=ranges.index)
 

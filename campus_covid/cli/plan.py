@@ -1,5 +1,6 @@
 """`campus-covid plan`."""
 
+import os
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,8 +74,10 @@ def plan(
     }
     if file is None and any(value is not None for value in reading.values()):
         raise InputError("Reading options were given, but no case file. Give one, or drop them.")
-    if out is not None and out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file. Name a folder.")
+    if out is not None:
+        nearest = next(path for path in (out, *out.parents) if os.access(path, os.F_OK))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(f"--out {out}: {nearest} is not a folder to write in. Name another.")
     series = None if file is None else read_cases(file, **reading)  # type: ignore[arg-type]
     result = planning.plan(
         load(campus),
@@ -108,7 +111,8 @@ def _print(result: "Plan") -> None:
     for topic, words in planning.findings(result).items():
         print(textwrap.fill(f"{topic}. {words}", 100), end="\n\n")
     print(f"Tests a week are for: {' / '.join(result.policies[0].tests_per_week)}")
-    print(f"Beds and rooms are those that suffice in {1 - result.limits.risk:.0%} of futures.\n")
+    sure = 100 * (1 - result.limits.risk)
+    print(f"Beds and rooms are those that suffice in {sure:g}% of futures.\n")
     print(planning.policy_table(result).to_string(index=False))
     if len(rules := planning.adaptive_table(result)):
         print("\nRules that test more after a bad week, set against the recommendation:")

@@ -4,10 +4,12 @@ import base64
 import io
 import json
 import platform
+import re
 from importlib.metadata import version
 from pathlib import Path
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
@@ -16,6 +18,7 @@ from campus_covid import __version__, scenarios
 from campus_covid.analysis import planning
 from campus_covid.analysis.planning import Plan
 from campus_covid.errors import InputError
+from campus_covid.inputs import mixing
 from campus_covid.inputs.campus import Campus
 from campus_covid.workbook import _style, plans
 from campus_covid.workbook.spreadsheets import to_csv
@@ -55,6 +58,7 @@ def write_report(plan: Plan, folder: Path | str) -> Path:
         findings=planning.findings(plan),
         tables=tables,
         assumed=_assumptions(plan.campus),
+        plain_name=planning.plain_name,
         pictures=_pictures(plan),
         futures=len(plan.policies[0].outcomes["infections"]),
         command=command,
@@ -85,7 +89,7 @@ def write_report(plan: Plan, folder: Path | str) -> Path:
 
 
 def _flat(policies: list[dict[str, object]]) -> pd.DataFrame:
-    return pd.json_normalize(policies, sep=": ")
+    return pd.json_normalize(policies, sep=": ").round(4)
 
 
 def _command(plan: Plan) -> str:
@@ -110,8 +114,16 @@ def _assumptions(campus: Campus) -> dict[str, str]:
             factor = {"outside_risk": campus.outside_multiplier}.get(key, 1)
             factor *= {"isolations_per_trace": campus.tracing_multiplier}.get(key, 1)
             values = [factor * campus.value(g, key) for g in campus.groups if not g.town]
-        low, high = (f"{value:.3g}" for value in (min(values), max(values)))
+        scale, unit = (100, "%") if re.search("[Ss]hare|[Cc]hance", meaning) else (1, "")
+        low, high = (f"{scale * value:.3g}{unit}" for value in (min(values), max(values)))
         words[meaning] = low if low == high else f"{low} to {high}, by group"
+    contacts = mixing.contacts(campus).sum(axis=1)
+    if len(contacts) > 1 and (mean := np.average(contacts, weights=campus.sizes)):
+        levels = (f"{name}: {n / mean:.1f}" for name, n in zip(campus.names, contacts, strict=True))
+        words["Contacts a day, where the average person's are 1"] = "; ".join(levels)
+    if dates := sorted({str(change.date) for change in campus.changes}):
+        span = dates[0] if len(dates) == 1 else f"{len(dates)} dates, {dates[0]} to {dates[-1]}"
+        words["Arrivals, or changes to these values, on"] = span
     return words
 
 

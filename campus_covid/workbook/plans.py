@@ -14,7 +14,9 @@ _SPACE = {"isolated": ("beds", "isolation"), "quarantined": ("rooms", "quarantin
 
 def front(ax: Axes, plan: Plan) -> Axes:
     """Mean infections against tests a day: the efficient policies, and testing everyone alike."""
-    even = [p for p in plan.policies if len(set(p.tests_per_week.values())) == 1]
+    # The dearest policy tests every group that has anyone to test.
+    testable = [name for name, rate in plan.policies[-1].tests_per_week.items() if rate]
+    even = [p for p in plan.policies if len({p.tests_per_week[name] for name in testable}) <= 1]
     for policies, name, key, line in (
         (even, "Everyone tested alike", "reference", "o--"),
         (plan.front, "Efficient policies", "ours", "o-"),
@@ -50,7 +52,13 @@ def occupancy(ax: Axes, plan: Plan, outcome: str) -> Axes:
     people = pd.DataFrame(plan.recommended.outcomes[f"daily_{outcome}"].T, index=plan.dates)
     _plots.band(ax, people, color=colour("ours"))
     if (limit := getattr(plan.limits, space)) is not None:
-        ax.axhline(limit, color=colour("limit"), linestyle=":", label=f"{limit:,} {space}")
-        ax.legend(loc="center right")
+        ax.axhline(
+            limit,
+            color=colour("limit"),
+            linestyle=":",
+        )
+        place_of_label = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+        ax.annotate(f"{limit:,} {space}", (0, limit), (4, 3), **place_of_label)
+        ax.margins(y=0.12)
     ax.set(ylabel=f"People in {place}", ylim=(0, None))
     return _plots.date_axis(ax)

@@ -6,14 +6,17 @@ import re
 import shlex
 
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import campus_covid as cc
 from campus_covid import paths
 from campus_covid.analysis import planning
+from campus_covid.analysis.planning._outlook import before_cases
 from campus_covid.cli import app
 from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.ranges import at, ranges
+from campus_covid.workbook import plans
 from campus_covid.workbook.plan_report import write_report
 
 SOCIAL, QUIET = "<b>$x^$</b>", "=1+1"
@@ -91,6 +94,55 @@ def test_quarantine_rooms_are_a_limit_too():
     assert "quarantine rooms" in cc.plan(CAMPUS, rooms=3, futures=40).reason
 
 
+def test_the_space_that_it_asks_for_is_the_least_that_any_policy_needs():
+    alarms = CAMPUS.replace(false_positive_rate=0.05)  # so daily tests fill the rooms
+    plan = cc.plan(alarms, rooms=3, futures=40)
+    rooms = [policy.needs("peak_quarantined") for policy in plan.policies]
+    assert f"would need {min(rooms):,} quarantine rooms" in plan.reason
+    assert min(rooms) < rooms[-1]
+
+
+def test_the_beds_to_hold_are_just_enough(plan):
+    for policy in plan.policies:
+        beds = policy.needs("peak_isolated")
+        assert (
+            policy.exceeds("peak_isolated", beds) <= 0.1 < policy.exceeds("peak_isolated", beds - 1)
+        )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_priors_tail_gets_its_share_of_the_futures_under_any_seed(seed):
+    worlds = before_cases(CAMPUS, None, 200, seed).for_choice
+    ninetieth = 4.5 + 1.28155 * 0.5 / 1.95996
+    assert sum(world.campus.r0 > ninetieth for world in worlds) == len(worlds) / 10
+
+
+def test_a_policy_is_not_compared_with_itself_and_nothing_is_called_certain():
+    alone = Campus(start="2026-08-24", days=28, groups=[{"name": "students", "size": 2000}])
+    words = planning.findings(cc.plan(alone, tests_per_day=500, risk=0.001, futures=40))
+    assert "with no testing" in words["Infections"]
+    assert "spread evenly" not in words["Infections"]
+    assert "enough in 99.9% of simulated futures" in words["Beds"]
+
+
+def test_an_empty_group_does_not_hide_the_even_policies():
+    plan = cc.plan(CAMPUS.replace(**{f"{QUIET}.size": 0}), futures=40)
+    even, _ = plans.front(Figure().subplots(), plan).lines[:2]
+    assert len(even.get_xdata()) == len(plan.policies)
+
+
+def test_an_impossible_draw_is_blamed_on_its_range():
+    wide = CAMPUS.replace(uncertainty={f"{SOCIAL}.initial_infections": [1000, 1400]})
+    with pytest.raises(cc.InputError, match="Narrow the range"):
+        cc.plan(wide)
+
+
+def test_a_bad_folder_is_refused_before_the_work(tmp_path):
+    (tmp_path / "file").touch()
+    result = CliRunner().invoke(app, ["plan", "emory", "--out", str(tmp_path / "file" / "plan")])
+    assert "not a folder" in str(result.exception)
+
+
 def test_with_no_budget_it_stops_where_more_tests_add_little():
     free = cc.plan(CAMPUS.replace(uncertainty=()), futures=100)
     none, most = free.policies[0], free.policies[-1]
@@ -163,6 +215,7 @@ def test_the_report_repeats_from_its_own_folder(tmp_path, monkeypatch):
         ({"risk": 2}, "risk is 2"),
         ({"weeks": 0}, "weeks is 0"),
         ({"thresholds": [0]}, "threshold is 0"),
+        ({"thresholds": 20}, "Give a list"),
         ({"until": "2026-09-01"}, "none was given"),
         ({"cases": "cases.csv"}, "read_cases"),
     ],

@@ -5,6 +5,7 @@ from campus_covid.analysis.planning._results import Limits, Plan, Policy
 from campus_covid.analysis.planning._words import (
     adaptive_table,
     findings,
+    plain_name,
     policy_table,
     schedule_table,
 )
@@ -15,6 +16,7 @@ __all__ = [
     "Policy",
     "adaptive_table",
     "findings",
+    "plain_name",
     "plan",
     "policy_table",
     "schedule_table",

@@ -84,20 +84,25 @@ def _enough(policies: Sequence[Policy], within: list[int]) -> list[int]:
 
 
 def _what_would(policies: Sequence[Policy], limits: Limits) -> str:
-    def capacity(policy: Policy) -> str:
+    def shortfalls(policy: Policy) -> list[tuple[float, str]]:
         wanted = (
             (policy.needs("peak_isolated"), limits.beds, "isolation beds"),
             (policy.needs("peak_quarantined"), limits.rooms, "quarantine rooms"),
         )
-        short = [f"{n:,} {what}" for n, has, what in wanted if has is not None and n > has]
-        return " and ".join(short)
+        return [
+            (n - has, f"{n:,} {what}") for n, has, what in wanted if has is not None and n > has
+        ]
 
-    best = min((policy for policy in policies if policy.affordable), key=lambda p: p.infections)
+    # Not always the one with fewest infections: more tests quarantine more healthy people.
+    best = min(
+        (policy for policy in policies if policy.affordable),
+        key=lambda policy: (sum(n for n, _ in shortfalls(policy)), policy.infections),
+    )
     budget = "" if limits.tests_per_day is None else " within the budget"
     words = (
-        f"No policy found{budget} keeps the chance of running out of space to {limits.risk:.0%}. "
-        f"The one with the fewest infections ({best.tests_per_day:,.0f} tests a day) would need "
-        f"{capacity(best)}."
+        f"No policy found{budget} keeps the chance of running out of space to "
+        f"{100 * limits.risk:g}%. The closest ({best.tests_per_day:,.0f} tests a day) would need "
+        f"{' and '.join(need for _, need in shortfalls(best))}."
     )
     if fitting := [policy.tests_per_day for policy in policies if policy.fits]:
         return f"{words} Or keep the space, and raise the budget to {math.ceil(min(fitting)):,}."

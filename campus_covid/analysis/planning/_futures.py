@@ -15,6 +15,7 @@ from campus_covid.analysis import uncertainty
 from campus_covid.analysis.filtering import Fit
 from campus_covid.analysis.planning._search import Rates
 from campus_covid.engine import Engine
+from campus_covid.errors import InputError
 from campus_covid.inputs.campus import Campus
 from campus_covid.inputs.ranges import at, ranges
 from campus_covid.inputs.settings import TESTING, Change
@@ -59,9 +60,9 @@ def from_prior(
     campus: Campus, worlds: int, each: int, seed: int, family: int
 ) -> tuple[list[World], pd.DataFrame]:
     """Worlds drawn from the campus's `uncertainty`, with `each` futures apiece; and the draws."""
-    points = uncertainty.prior_draws(ranges(campus), worlds, seed=2 * seed + family)
+    points = uncertainty.prior_draws(ranges(campus), worlds, 2 * seed + family, stratify=True)
     luck = streams(seed, range(worlds * each), family).reshape(worlds, each)
-    drawn = [_without_testing_changes(at(campus, point), 0) for point in points.to_dict("records")]
+    drawn = [_drawn(campus, point) for point in points.to_dict("records")]
     return [World(*world) for world in zip(drawn, luck, strict=True)], points
 
 
@@ -84,7 +85,7 @@ def pessimistic_prior(
             slopes = fit["coefficient"].drop("intercept")
             worst = uncertainty.pessimistic_points(varied, slopes, [PESSIMISM])
             point |= uncertainty.clipped(worst, varied).iloc[0].to_dict()
-    return [World(_without_testing_changes(at(campus, point), 0), luck)], point
+    return [World(_drawn(campus, point), luck)], point
 
 
 def from_fit(fit: Fit, days: int, chosen: slice) -> list[World]:
@@ -101,7 +102,7 @@ def pessimistic_fit(fit: Fit, worlds: list[World]) -> tuple[list[World], dict[st
     """
     spread, risk = np.quantile([fit.transmission, fit.outside], 0.95, axis=1).tolist()
     worse = [replace(world, transmission=spread, outside=risk) for world in worlds]
-    return worse, {"transmission, as a multiple": spread, "outside risk, as a multiple": risk}
+    return worse, {"transmission_multiplier": spread, "outside_multiplier": risk}
 
 
 def outcomes(
@@ -117,6 +118,16 @@ def outcomes(
     tasks = [(batch, policy, daily) for policy in policies for batch in batches]
     done = engine.map(_run, tasks, label=label)
     return [_joined(done[i : i + len(batches)]) for i in range(0, len(done), len(batches))]
+
+
+def _drawn(campus: Campus, point: dict[str, float]) -> Campus:
+    try:
+        return _without_testing_changes(at(campus, point), 0)
+    except InputError as error:
+        raise InputError(
+            "The uncertainty ranges hold 95% of the values drawn, and one beyond them is "
+            f"impossible. Narrow the range. The draw gave: {error}"
+        ) from None
 
 
 def _without_testing_changes(campus: Campus, day: int) -> Campus:
@@ -190,4 +201,5 @@ def _tested(world: World, rates: Rates) -> Campus:
         Change(date=date, group=name, tests_per_week=rate, vaccinated_tests_per_week=rate)
         for name, rate in zip(names, rates, strict=True)
     ]
-    return campus.replace(changes=[*campus.changes, *new])
+    # Both parts are valid, and checking them again would take a fifth of a plan's time.
+    return campus.model_copy(update={"changes": (*campus.changes, *new)})

@@ -19,7 +19,8 @@ from campus_covid.inputs.base import MAX_DAYS
 from campus_covid.inputs.campus import Campus
 from campus_covid.runs import Array
 
-_EACH = 10  # futures for each draw from the prior
+_EACH = 10  # futures for each draw from the prior, if that leaves enough draws
+_LEAST_DRAWS = 20
 _SEARCH_SHARE = 4  # the search uses a quarter as many futures as the final comparison
 _LEAST_DAYS, _USUAL_DAYS = 14, 56
 
@@ -48,13 +49,14 @@ def before_cases(campus: Campus, weeks: int | None, futures: int, seed: int) -> 
             "The campus has no [uncertainty] table, so r0 was taken to be known within 60%, and "
             "outside risk and initial prevalence within 50%, as at Cornell in 2020.",
         )
-    worlds = max(math.ceil(futures / _EACH), len(campus.uncertainty) + 2)
-    for_search, _ = _futures.from_prior(campus, worlds // 2, 2 * _EACH // _SEARCH_SHARE, seed, 0)
-    for_choice, points = _futures.from_prior(campus, worlds, _EACH, seed, 1)
+    each = min(_EACH, futures // _LEAST_DRAWS)
+    worlds = max(math.ceil(futures / each), len(campus.uncertainty) + 2)
+    for_search, _ = _futures.from_prior(campus, worlds // _SEARCH_SHARE, each, seed, 0)
+    for_choice, points = _futures.from_prior(campus, worlds, each, seed, 1)
     dates = pd.date_range(campus.start, periods=campus.days, name="date")
     luck = np.concatenate([world.streams for world in for_choice])
     pessimistic = partial(_futures.pessimistic_prior, campus, points, luck)
-    return Outlook(for_search, for_choice, _EACH, dates, notes, pessimistic)
+    return Outlook(for_search, for_choice, each, dates, notes, pessimistic)
 
 
 def after_cases(

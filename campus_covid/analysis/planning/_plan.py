@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -59,6 +59,8 @@ def plan(
     check_whole("seed", seed, 0, 2**64 - 1)
     if weeks is not None:
         check_whole("weeks", weeks, 1, filtering.MAX_WEEKS)
+    if not isinstance(thresholds, Collection):
+        raise InputError(f"thresholds is {thresholds!r}. Give a list, such as [20, 40].")
     for threshold in thresholds:
         check_whole("threshold", threshold, 1, MAX_PEOPLE)
     engine = engine or Engine(workers, scheduler, cache=False)

@@ -80,7 +80,7 @@ class Policy:
     def needs(self, outcome: str) -> int:
         """The least capacity for `peak_isolated` or `peak_quarantined` that keeps to the risk."""
         level = 1 - self._limits.risk
-        return int(np.quantile(self.outcomes[outcome], level, method="higher"))
+        return int(np.quantile(self.outcomes[outcome], level, method="inverted_cdf"))
 
     def prevents(self, other: "Policy") -> Difference:
         """The infections that it prevents, set against another policy in the same futures."""
@@ -186,7 +186,10 @@ class Plan:
             "limits": self.limits.model_dump(),
             "recommended": None if self.advice is None else self._advised(self.advice),
             "reason": self.reason,
-            "policies": [{**p.to_dict(), "on_front": p in front} for p in self.policies],
+            "policies": [
+                {"recommended": p is self.recommended, **p.to_dict(), "on_front": p in front}
+                for p in self.policies
+            ],
             "notes": list(self.notes),
         }
 

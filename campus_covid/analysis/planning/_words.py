@@ -6,8 +6,16 @@ import numpy as np
 import pandas as pd
 
 from campus_covid.analysis.planning._results import Advice, Plan, Policy
+from campus_covid.analysis.planning._search import Rates
 from campus_covid.analysis.policies import Difference
 from campus_covid.analysis.pooling import Assay
+
+_PLAIN = {
+    "r0": "R0",
+    "transmission_multiplier": "spread on campus ×",
+    "outside_multiplier": "outside risk ×",
+    "prevalence_multiplier": "infections at the start ×",
+}
 
 
 def findings(plan: Plan) -> dict[str, str]:
@@ -23,9 +31,8 @@ def findings(plan: Plan) -> dict[str, str]:
         ),
         "Infections": (
             f"Expect {_range(policy, 'infections')}, and "
-            f"{policy.outcomes['hospitalisations'].mean():,.1f} hospital admissions. That is "
-            f"{_fewer(policy.prevents(plan.policies[0]))} with no testing, and "
-            f"{_fewer(policy.prevents(advice.uniform))} with the same tests spread evenly."
+            f"{policy.outcomes['hospitalisations'].mean():,.1f} hospital admissions."
+            f"{_gains(plan, advice)}"
         ),
         "Beds": _space(policy, "peak_isolated", "isolation beds", plan.limits.beds, plan),
         "Rooms": _space(policy, "peak_quarantined", "quarantine rooms", plan.limits.rooms, plan),
@@ -36,6 +43,17 @@ def findings(plan: Plan) -> dict[str, str]:
         "If things go badly": _pessimistic(advice),
         "Laboratory": _laboratory(advice),
     }
+
+
+def plain_name(key: str) -> str:
+    """A key of `replace`, as words to put before its value.
+
+    >>> plain_name("r0"), plain_name("ug_high.test_sensitivity")
+    ('R0', 'ug_high: test sensitivity')
+    """
+    group, _, field = key.rpartition(".")
+    words = _PLAIN.get(field, field.replace("_", " "))
+    return f"{group}: {words}" if group else words
 
 
 def schedule_table(plan: Plan) -> pd.DataFrame:
@@ -77,9 +95,9 @@ def adaptive_table(plan: Plan) -> pd.DataFrame:
         over = budget is not None and option.peak_tests_per_day > budget
         rows.append(
             {
-                "usual": _rates(option.rule.usual),
+                "usual": _in_words(option.rule.usual, plan.recommended),
                 "cases in 7 days": option.rule.threshold,
-                "then": _rates(option.rule.response),
+                "then": _in_words(option.rule.response, plan.recommended),
                 "chance it fires": _percent(option.chance_triggered),
                 "mean tests a day": round(option.policy.tests_per_day),
                 "peak tests a day": f"{option.peak_tests_per_day:,.0f}" + " (over budget)" * over,
@@ -100,7 +118,19 @@ def _rates(rates: Iterable[float]) -> str:
 
 def _often(rate: float) -> str:
     words = {0: "no testing", 0.5: "every two weeks", 1: "weekly", 2: "twice a week", 7: "daily"}
-    return words.get(rate, f"{rate:g} tests a week")
+    if rate in words:
+        return words[rate]
+    return f"{rate:g} times a week" if rate > 1 else f"about every {7 / rate:.0f} days"
+
+
+def _in_words(rates: Rates, recommended: Policy) -> str:
+    """One of a rule's two schedules, as the planner derives it from the recommendation."""
+    planned = tuple(recommended.tests_per_week.values())
+    if rates == planned:
+        return "as recommended"
+    if not any(planned):
+        return _often(max(rates))
+    return "half as often" if rates < planned else "twice as often (at most daily)"
 
 
 def _percent(chance: float) -> str:
@@ -125,10 +155,22 @@ def _fewer(gain: Difference) -> str:
     return f"{_with_error(abs(gain.mean), gain.error)} {more} than"
 
 
+def _gains(plan: Plan, advice: Advice) -> str:
+    """The recommendation against no testing and even testing, unless it is one of them."""
+    rivals = {"no testing": plan.policies[0], "the same tests spread evenly": advice.uniform}
+    gains = [
+        f"{_fewer(advice.policy.prevents(rival))} with {name}"
+        for name, rival in rivals.items()
+        if rival.tests_per_week != advice.policy.tests_per_week
+    ]
+    return f" That is {', and '.join(gains)}." if gains else ""
+
+
 def _space(policy: Policy, outcome: str, what: str, limit: int | None, plan: Plan) -> str:
     words = (
-        f"Hold {policy.needs(outcome):,} {what} to be {1 - plan.limits.risk:.0%} sure of enough; "
-        f"the busiest day typically needs {np.median(policy.outcomes[outcome]):,.0f}."
+        f"Hold {policy.needs(outcome):,} {what}, enough in {100 * (1 - plan.limits.risk):g}% of "
+        "simulated futures; the busiest day typically needs "
+        f"{np.median(policy.outcomes[outcome]):,.0f}."
     )
     if limit is None:
         return words
@@ -137,7 +179,9 @@ def _space(policy: Policy, outcome: str, what: str, limit: int | None, plan: Pla
 
 
 def _pessimistic(advice: Advice) -> str:
-    values = "; ".join(f"{key} = {value:,.3g}" for key, value in advice.pessimistic_values.items())
+    values = "; ".join(
+        f"{plain_name(key)} {value:,.3g}" for key, value in advice.pessimistic_values.items()
+    )
     needed = _capacity(advice.pessimistic)
     return (
         f"In the pessimistic scenario ({values}), expect {_range(advice.pessimistic, 'infections')}"
@@ -157,5 +201,5 @@ def _laboratory(advice: Advice) -> str:
         f"{setting}, pools of {advice.pooling.size} cut the work to about "
         f"{advice.reactions_per_day:,.0f} PCR reactions a day. By our assumed model of dilution "
         f"they miss {1 - advice.pooling.sensitivity / Assay().sensitivity:.0%} of what single "
-        "reactions would find, so test_sensitivity should be that of the pooled test."
+        "reactions would find. The plan assumes that the test's sensitivity allows for this."
     )

@@ -1,4 +1,4 @@
-"""Scores rolling forecasts on four real campuses against a persistence baseline.
+"""Scores rolling forecasts on real campuses against a persistence baseline.
 
     CAMPUS_COVID_DATA=FOLDER python benchmarks/backtest.py
 
@@ -26,7 +26,13 @@ from campus_covid.inputs.campus import Campus
 
 FIRST_ORIGIN = 4  # weeks of a term seen before its first forecast
 WEEKS_AHEAD = 3
-FILES = {"Cornell": "cornell_dashboard.csv", "Leeds": "leeds_2020.csv", "UCL": "ucl_raw.csv"}
+FILES = {
+    "Cornell": ("cornell_dashboard.csv", None),
+    "Leeds": ("leeds_2020.csv", None),
+    "UCL": ("ucl_raw.csv", None),
+    "UC Merced": ("ucmerced_tableau.csv", 2021),
+}
+"""Each file's name, and the year if its dates lack one."""
 
 
 class Term(NamedTuple):
@@ -38,29 +44,33 @@ class Term(NamedTuple):
     weeks: int
     people: int
     held_out: bool = False
-    """Not scored until the filter's defaults had been settled."""
+    """Played no part in choosing the filter's defaults."""
 
     def inputs(self) -> Campus:
-        """One group, tested as the file says or else not at all; Delta and vaccines from 2021-22."""
+        """One group, tested only as the file says; with Delta and vaccines in 2021-22."""
         late = {"disease": "delta", "vaccinated": 0.9} if self.start > "2021-08" else {}
         groups = [{"name": "everyone", "size": self.people}]
         return Campus(start=self.start, days=7 * self.weeks, groups=groups, **late)
 
 
-# Fixed before any forecast was scored. Weeks end on a day on which the campus reports.
+# Each was fixed before it was scored. Weeks end on a day on which the campus reports.
 TERMS = (
     Term("Cornell", "fall 2020", "2020-09-02", 16, 28_000),
-    Term("Cornell", "spring 2021", "2021-02-08", 15, 28_000, held_out=True),
+    Term("Cornell", "spring 2021", "2021-02-08", 15, 28_000),
     Term("Cornell", "fall 2021", "2021-08-23", 16, 34_000),
     Term("Leeds", "autumn 2020", "2020-09-28", 11, 47_000),
     Term("UCL", "autumn 2020", "2020-10-08", 10, 58_000),
-    Term("UCL", "spring 2021", "2021-01-07", 11, 58_000, held_out=True),
-    Term("UCL", "autumn 2021", "2021-09-23", 12, 58_000, held_out=True),
+    Term("UCL", "spring 2021", "2021-01-07", 11, 58_000),
+    Term("UCL", "autumn 2021", "2021-09-23", 12, 58_000),
     Term("UCL", "spring 2022", "2022-01-06", 11, 58_000),
-    Term("Princeton", "fall 2020", "2020-08-22", 19, 8_000, held_out=True),
+    Term("Princeton", "fall 2020", "2020-08-22", 19, 8_000),
     Term("Princeton", "spring 2021", "2021-01-16", 17, 12_000),
     Term("Princeton", "fall 2021", "2021-08-14", 20, 13_000),
-    Term("Princeton", "spring 2022", "2022-01-01", 11, 13_000, held_out=True),
+    Term("Princeton", "spring 2022", "2022-01-01", 11, 13_000),
+    Term("Cornell", "summer 2021", "2021-05-24", 13, 28_000, held_out=True),
+    Term("UCL", "summer 2021", "2021-04-22", 16, 58_000, held_out=True),
+    Term("Princeton", "summer 2021", "2021-05-15", 13, 12_000, held_out=True),
+    Term("UC Merced", "summer 2021", "2021-07-05", 8, 10_000, held_out=True),
 )
 
 
@@ -69,10 +79,11 @@ def read(campus: str) -> Cases:
     if campus == "Princeton":
         return cc.read_cases(fetch("princeton-cases"), sheet=["Sheet1", "Sheet2"])
     folder = Path(os.environ.get("CAMPUS_COVID_DATA", "."))
-    for path in (folder / FILES[campus], *folder.glob(f"*/{FILES[campus]}")):
+    name, year = FILES[campus]
+    for path in (folder / name, *folder.glob(f"*/{name}")):
         if path.exists():
-            return cc.read_cases(path)
-    raise Unavailable(f"{FILES[campus]} is not in {folder}. docs/forecasts.md has its address.")
+            return cc.read_cases(path, year=year)
+    raise Unavailable(f"{name} is not in {folder}. docs/forecasts.md has its address.")
 
 
 def scores(term: Term, cases: Cases, seed: int, particles: int) -> Iterator[dict[str, float]]:
@@ -126,12 +137,14 @@ def main() -> None:
         for term in tqdm(TERMS, unit="term", leave=False, disable=None)
         for row in scores(term, series[term.campus], options.seed, options.particles)
     ).dropna()
+    terms, held_out = rows[~rows["held_out"]], rows[rows["held_out"]]
     parts = {
-        **dict(iter(rows.groupby("term", sort=False))),
-        **{f"{ahead} ahead": part for ahead, part in rows.groupby("ahead")},
-        "Used to choose the defaults": rows[~rows["held_out"]],
-        "Held out": rows[rows["held_out"]],
-        "All": rows,
+        **dict(iter(terms.groupby("term", sort=False))),
+        **{f"Week {ahead} ahead": part for ahead, part in terms.groupby("ahead")},
+        "All terms": terms,
+        **dict(iter(held_out.groupby("term", sort=False))),
+        "All held out": held_out,
+        "Everything": rows,
     }
     table = pd.DataFrame.from_dict({k: summary(part) for k, part in parts.items()}, orient="index")
     print(table.to_string(float_format="{:.2f}".format))

@@ -1,5 +1,7 @@
 """Pictures of a fit to cases, and of its forecast. Each function returns its `Axes`."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -27,7 +29,7 @@ def fit_and_forecast(ax: Axes, forecast: Forecast) -> Axes:
     # A missing value after each block that a long gap follows keeps the line from crossing it.
     before_gap = history["start"].shift(-1) - history["end"] > 7 * _DAY
     rates = rates.reindex(pd.concat([middles, history["end"][before_gap] + _DAY]).sort_values())
-    shade = {"color": colour("fitted"), "linewidth": 0}
+    shade: dict[str, Any] = {"color": colour("fitted"), "linewidth": 0}
     ax.plot(rates["fitted_median"], color=shade["color"], label="Fit, with 80% band")
     ax.fill_between(rates.index, rates["fitted_low"], rates["fitted_high"], alpha=0.2, **shade)
 
@@ -54,7 +56,7 @@ def campus_or_outside(ax: Axes, fit: Fit) -> Axes:
     sources = fit.sources.head(_PARTICLES_SHOWN)
     ax.plot(sources["outside"], sources["campus"], "o", color=colour("fitted"), alpha=0.2, mew=0)
     ax.axline((0, 0), slope=1, color=colour("reference"), linewidth=1)
-    words = {"transform": ax.transAxes, "color": colour("reference")}
+    words: dict[str, Any] = {"transform": ax.transAxes, "color": colour("reference")}
     ax.text(0.03, 0.97, "Mostly campus spread", va="top", **words)
     ax.text(0.97, 0.03, "Mostly from outside", ha="right", **words)
     reach = 1.1 * max(np.max(sources.to_numpy()), 1)

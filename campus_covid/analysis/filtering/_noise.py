@@ -13,7 +13,7 @@ from campus_covid.runs import Array
 BACKGROUND = 0.03
 """Cases reported a day when none are detected, so that no count is impossible."""
 
-_SHAPES = np.array([2.0, 5.0, 12.0, 30.0, 100.0])  # for half a week
+_SHAPES = np.array([4.0, 10.0, 30.0, 80.0, 200.0])  # for half a week
 _STRAY_SHAPE, _STRAY_CHANCE = 1.0, 0.02
 _MEMORY = 0.95  # what a block keeps of the evidence on the shape
 

@@ -15,9 +15,9 @@ from campus_covid.simulators.campus import State, Stepper
 
 RECENT_DAYS = 28
 _STEP_DAYS = 4  # the longest that multipliers stay fixed
-_FEW = 0.03  # the share of effective particles below which the last blocks are tried again
-_BOLDER = (2.5, 6.0)
-_REDONE = 3
+_FEW = 0.02  # the share of effective particles below which the last blocks are tried again
+_REDONE = 3  # blocks
+_BOLDNESS = 8.0  # the factor on the chance of a burst when they are
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +65,13 @@ def run(campus: Campus, blocks: Blocks, particles: int, seed: int, number: int) 
     effective = np.empty(len(blocks.stops))
     for block in range(len(blocks.stops)):
         updates = [_update(stepper, clouds[-1], blocks, block, rng, 1.0)]
-        # Cases lag infections, so a surprise calls for larger steps from a few blocks back.
-        for boldness in _BOLDER:
-            if updates[-1].effective >= _FEW:
-                break
+        if updates[-1].effective < _FEW:
+            # Cases lag infections, so a surprise calls for a burst a few blocks back.
             cloud, again = clouds[0], []
             for earlier in range(block + 1 - len(clouds), block + 1):
-                again.append(_update(stepper, cloud, blocks, earlier, rng, boldness))
+                again.append(_update(stepper, cloud, blocks, earlier, rng, _BOLDNESS))
                 cloud = again[-1].cloud
-            if again[-1].effective > updates[-1].effective:
-                updates = again
+            updates = max(updates, again, key=lambda attempt: attempt[-1].effective)
         clouds = [*clouds[: len(clouds) + 1 - len(updates)], *(u.cloud for u in updates)][-_REDONE:]
         history[block] = np.column_stack([updates[-1].expected, clouds[-1].drift.multipliers()])
         effective[block] = updates[-1].effective
@@ -109,9 +106,10 @@ def _prior(stepper: Stepper, blocks: Blocks, particles: int, rng: np.random.Gene
     )
     rates = np.array([np.median(month), week.mean()]) + 0.1  # so that zeros have a logarithm
     usual, opening = rates / 2 / outside_infections_per_day(stepper.campus)
+    used_to = 7 * rates.min() / _people(stepper.campus)
     return Cloud(
         state=stepper.start(_new_streams(particles, rng)),
-        drift=_drift.prior(particles, usual, opening, rng),
+        drift=_drift.prior(particles, usual, opening, used_to, rng),
         odds=_noise.prior(particles),
         recent=np.zeros((particles, 2)),
         by_group=np.zeros((particles, len(stepper.campus.groups))),
@@ -150,7 +148,12 @@ def _step(
     drift = cloud.drift.after(days, rng, boldness)
     transmission, outside = drift.multipliers().T
     state, runs = stepper.advance(cloud.state, days, transmission=transmission, outside=outside)
-    return replace(cloud, state=state, drift=drift), runs
+    detected = runs.total("cases") / _people(stepper.campus)
+    return replace(cloud, state=state, drift=drift.seeing(detected, days)), runs
+
+
+def _people(campus: Campus) -> int:
+    return sum(n for group, n in zip(campus.groups, campus.sizes, strict=True) if not group.town)
 
 
 def _tally(cloud: Cloud, campus: Campus, runs: Runs, weights: Array, is_recent: Array) -> Cloud:

@@ -52,7 +52,7 @@ class Fit:
 
     @property
     def transmission(self) -> Array:
-        """[particle]: the multiplier on campus spread to expect over the next four weeks."""
+        """[particle]: the multiplier on spread for the next four weeks, at today's caution."""
         return self._cloud.drift.multipliers(_OUTLOOK_DAYS)[:, 0]
 
     @property

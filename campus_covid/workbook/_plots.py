@@ -24,8 +24,9 @@ def band(
 
 def observed(ax: Axes, values: pd.Series, **points: Any) -> Axes:
     """Observations as points, against their index."""
-    style = {"color": colour("observed"), "label": "Observed", "markersize": 3, "zorder": 3}
-    ax.plot(values.index, values.to_numpy(), linestyle="", **({"marker": "o"} | style | points))
+    usual = {"color": colour("observed"), "label": "Observed", "marker": "o", "markersize": 3}
+    points = usual | points
+    ax.plot(values.index, values.to_numpy(), linestyle="", zorder=3, **points)
     return ax
 
 

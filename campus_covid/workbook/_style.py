@@ -5,6 +5,7 @@ from itertools import cycle
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from campus_covid.errors import unknown
 
@@ -122,7 +123,7 @@ def apply() -> None:
             "figure.labelsize": 10,
             "font.family": "DejaVu Sans",
             "font.size": 9.5,
-            "axes.prop_cycle": mpl.cycler(color=_CYCLE),
+            "axes.prop_cycle": cycler(color=_CYCLE),
             "axes.titlesize": 10.5,
             "axes.titlelocation": "left",
             "axes.spines.top": False,

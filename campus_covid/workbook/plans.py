@@ -29,8 +29,8 @@ def front(ax: Axes, plan: Plan) -> Axes:
     if (budget := plan.limits.tests_per_day) is not None:
         ax.axvline(budget, color=colour("limit"), linestyle=":", label="Budget")
     if (best := plan.recommended) is not None:
-        ring = {"markersize": 13, "fillstyle": "none", "markeredgewidth": 1.8, "color": "black"}
-        ax.plot(best.tests_per_day, best.infections, "o", label="Recommended", **ring)
+        point = (best.tests_per_day, best.infections)
+        ax.plot(*point, "ko", ms=13, mew=1.8, fillstyle="none", label="Recommended")
     harms = [policy.infections for policy in plan.policies]
     if 0 < 10 * min(harms) < max(harms):
         ax.set_yscale("log")
@@ -57,8 +57,7 @@ def occupancy(ax: Axes, plan: Plan, outcome: str) -> Axes:
             color=colour("limit"),
             linestyle=":",
         )
-        place_of_label = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
-        ax.annotate(f"{limit:,} {space}", (0, limit), (4, 3), **place_of_label)
+        ax.text(0.02, limit, f"{limit:,} {space}", va="bottom", transform=ax.get_yaxis_transform())
         ax.margins(y=0.12)
     ax.set(ylabel=f"People in {place}", ylim=(0, None))
     return _plots.date_axis(ax)

@@ -9,6 +9,7 @@ from campus_covid.analysis.planning._results import Advice, Plan, Policy
 from campus_covid.analysis.planning._search import Rates
 from campus_covid.analysis.policies import Difference
 from campus_covid.analysis.pooling import Assay
+from campus_covid.runs import Array
 
 _PLAIN = {
     "r0": "R0",
@@ -143,7 +144,7 @@ def _range(policy: Policy, outcome: str) -> str:
     return f"{policy.outcomes[outcome].mean():,.0f} {outcome} (80% range {low:,.0f} to {high:,.0f})"
 
 
-def _with_error(value: float, error: float, sign: str = "") -> str:
+def _with_error(value: Array, error: Array, sign: str = "") -> str:
     decimals = 0 if error >= 1 else 1
     return f"{value:{sign}z,.{decimals}f} ± {2 * error:,.{decimals}f}"
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -59,7 +58,7 @@ def campus_or_outside(ax: Axes, fit: Fit) -> Axes:
     words: dict[str, Any] = {"transform": ax.transAxes, "color": colour("reference")}
     ax.text(0.03, 0.97, "Mostly campus spread", va="top", **words)
     ax.text(0.97, 0.03, "Mostly from outside", ha="right", **words)
-    reach = 1.1 * max(np.max(sources.to_numpy()), 1)
+    reach = 1.2 * max(sources.max(axis=1).quantile(0.99), 1)  # a stray would squash the rest
     ax.set(
         xlim=(0, reach),
         ylim=(0, reach),

@@ -24,9 +24,9 @@ def band(
 
 def observed(ax: Axes, values: pd.Series, **points: Any) -> Axes:
     """Observations as points, against their index."""
-    usual = {"color": colour("observed"), "label": "Observed", "marker": "o", "markersize": 3}
-    points = usual | points
-    ax.plot(values.index, values.to_numpy(), linestyle="", zorder=3, **points)
+    style: dict[str, Any] = {"color": colour("observed"), "label": "Observed", "zorder": 3}
+    style |= {"linestyle": "", "marker": "o", "markersize": 3}
+    ax.plot(values.index, values.to_numpy(), **(style | points))
     return ax
 
 

@@ -15,7 +15,9 @@ Seed = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    typer.Option("--workers", metavar="N", min=1, help="Threads to use.  [default: every core]"),
+    typer.Option(
+        "--workers", metavar="N", min=1, max=1024, help="Threads to use.  [default: every core]"
+    ),
 ]
 Scheduler = Annotated[
     str | None,

@@ -49,6 +49,12 @@ def test_a_key_set_twice_is_refused():
     assert "r0 twice" in str(error)
 
 
+@pytest.mark.parametrize("command", [["simulate", "emory"], ["report", "--only", "01"]])
+def test_too_many_workers_is_bad_input_to_every_command(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, [*command, "--workers", "5000"]).exit_code == 2
+
+
 def test_totals_of_no_groups_are_refused_rather_than_zero():
     with pytest.raises(cc.InputError, match="groups is empty"):
         cc.simulate(cc.load(EXAMPLE), 2).totals(groups=[])

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from campus_covid.errors import InputError, unknown
+from campus_covid.errors import InputError, quoted, unknown
 from campus_covid.inputs.base import Scenario
 from campus_covid.inputs.campus import Campus
 
@@ -43,6 +43,8 @@ def load(name: str | os.PathLike[str]) -> Any:
     if isinstance(name, str) and name in BUNDLED:
         module, function, *arguments = BUNDLED[name]
         return getattr(import_module(f"campus_covid.studies.{module}"), function)(*arguments)
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"name is {quoted(name)}. Give a bundled name or a campus file's path.")
     path = Path(name)
     try:
         with path.open("rb") as file:

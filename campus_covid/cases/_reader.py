@@ -148,3 +148,14 @@ def _count(
         _faults.describe("Tests", tests, notes)
     _faults.note_unused(tracks, [cases, other_form, tests], notes)
     return build(cases, other_form, tests, dated.heading, notes)
+
+
+def parse_where(conditions: Sequence[str]) -> dict[str, list[str]]:
+    """The `where` argument of `read_cases`, from conditions typed as COLUMN=VALUE."""
+    where: dict[str, list[str]] = {}
+    for condition in conditions:
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise InputError(f"--where {condition!r} has no '='. Write --where COLUMN=VALUE.")
+        where.setdefault(column, []).append(value)
+    return where

@@ -1,12 +1,12 @@
 """The `cases` command, and the reading options that it shares with `forecast` and `plan`."""
 
-import json
+from inspect import signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from campus_covid.errors import InputError
+from campus_covid.cli import options
 
 CaseFile = Annotated[Path, typer.Argument(metavar="FILE", help="Case counts: CSV, TSV or xlsx.")]
 DateColumn = Annotated[
@@ -41,18 +41,19 @@ Sheet = Annotated[
 ]
 
 
-def parse_where(conditions: list[str] | None) -> dict[str, list[str]]:
-    """The `where` argument of `read_cases`, from the values of `--where`."""
-    where: dict[str, list[str]] = {}
-    for condition in conditions or []:
-        column, equals, value = condition.partition("=")
-        if not equals:
-            raise InputError(f"--where {condition!r} has no '='. Write --where COLUMN=VALUE.")
-        where.setdefault(column, []).append(value)
-    return where
+def reading(context: typer.Context) -> dict[str, Any]:
+    """The reading options that a command was given, as arguments of `read_cases`."""
+    from campus_covid.cases import parse_where, read_cases
+
+    names = signature(read_cases).parameters.keys() & context.params.keys()
+    given = {name: value for name in names if (value := context.params[name]) not in (None, (), [])}
+    if "where" in given:
+        given["where"] = parse_where(given["where"])
+    return given
 
 
 def cases(
+    context: typer.Context,
     file: CaseFile,
     date_column: DateColumn = None,
     cases_columns: CasesColumns = None,
@@ -62,22 +63,12 @@ def cases(
     cumulative: Cumulative = None,
     day_first: DayFirst = None,
     sheet: Sheet = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Read a case file, and say how it was read."""
     from campus_covid.cases import read_cases
 
-    series = read_cases(
-        file,
-        date_column=date_column,
-        cases_columns=cases_columns,
-        tests_column=tests_column,
-        where=parse_where(where),
-        year=year,
-        cumulative=cumulative,
-        day_first=day_first,
-        sheet=sheet,
-    )
+    series = read_cases(file, **reading(context))
     if not as_json:
         print(series)
         return
@@ -91,4 +82,4 @@ def cases(
         "notes": series.notes,
         "observations": table.to_dict("records"),
     }
-    print(json.dumps(summary, indent=2))
+    options.print_json(summary)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def forecast(
+    context: typer.Context,
     campus: Annotated[
         str, typer.Argument(metavar="CAMPUS", help="A campus file, or a bundled Cornell scenario.")
     ],
@@ -39,17 +40,7 @@ def forecast(
     from campus_covid.scenarios import load
 
     inputs = load(campus)
-    series = read_cases(
-        file,
-        date_column=date_column,
-        cases_columns=cases_columns,
-        tests_column=tests_column,
-        where=cases.parse_where(where),
-        year=year,
-        cumulative=cumulative,
-        day_first=day_first,
-        sheet=sheet,
-    )
+    series = read_cases(file, **cases.reading(context))
     if until is not None:
         series = series.until(until)
     engine = options.engine(workers, scheduler, no_cache)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def plan(
+    context: typer.Context,
     campus: Annotated[
         str, typer.Argument(metavar="CAMPUS", help="A campus file, or a bundled Cornell scenario.")
     ],
@@ -62,23 +63,14 @@ def plan(
     from campus_covid.cases import read_cases
     from campus_covid.scenarios import load
 
-    reading = {
-        "date_column": date_column,
-        "cases_columns": cases_columns,
-        "tests_column": tests_column,
-        "where": cases.parse_where(where) or None,
-        "year": year,
-        "cumulative": cumulative,
-        "day_first": day_first,
-        "sheet": sheet,
-    }
-    if file is None and any(value is not None for value in reading.values()):
+    reading = cases.reading(context)
+    if file is None and reading:
         raise InputError("Reading options were given, but no case file. Give one, or drop them.")
     if out is not None:
         nearest = next(path for path in (out, *out.parents) if os.access(path, os.F_OK))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
             raise InputError(f"--out {out}: {nearest} is not a folder to write in. Name another.")
-    series = None if file is None else read_cases(file, **reading)  # type: ignore[arg-type]
+    series = None if file is None else read_cases(file, **reading)
     result = planning.plan(
         load(campus),
         series,

@@ -178,6 +178,8 @@ class Princeton(Scenario):
         edited = {group.name: dict(vars(group)) for group in groups}
         for key in sorted(changes, key=lambda key: "." in key):  # one group's value wins
             name, dot, field = key.rpartition(".")
+            if key == "tracing_multiplier":
+                raise InputError(f"The Princeton model traces no contacts. Leave out {key}.")
             if not dot and key != "tests_per_week":
                 raise unknown("key", key, [*Princeton.model_fields, "tests_per_week"])
             if dot and name not in edited:

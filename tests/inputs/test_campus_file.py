@@ -140,6 +140,8 @@ def test_a_bad_file_is_refused_by_cause(tmp_path, content, message):
 def test_a_wrong_name_or_path(tmp_path):
     with pytest.raises(cc.InputError, match="Did you mean 'cornell-virtual'"):
         cc.load("cornell-virtaul")
+    with pytest.raises(cc.InputError, match="name is None"):
+        cc.load(None)
     for path in (tmp_path / "missing.toml", tmp_path):
         with pytest.raises(cc.InputError, match="Cannot read"):
             cc.load(path)

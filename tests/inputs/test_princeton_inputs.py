@@ -49,7 +49,7 @@ def test_inputs_without_effect_are_pointed_out():
     ("changes", "message"),
     [
         ({"test_per_week": 1}, "Did you mean 'tests_per_week'"),
-        ({"tracing_multiplier": 2}, "Unknown key 'tracing_multiplier'"),
+        ({"tracing_multiplier": 2}, "traces no contacts"),
         ({"staf.size": 1}, "Did you mean 'staff'"),
         ({"staff.sise": 1}, "Did you mean 'size'"),
         ({"tests_per_week": 8}, "at most 7"),

@@ -31,7 +31,8 @@ def finalists(search: Search, trials: Sequence[Policy], budget: float | None) ->
     by_harm = sorted(range(len(trials)), key=lambda i: trials[i].infections)
     affordable = [i for i in by_harm if trials[i].affordable] if budget is not None else []
     within = [i for i in by_harm if trials[i].affordable and trials[i].fits]
-    cheapest_to_fit = [i for i in front if trials[i].fits][:2]
+    cheapest_to_fit = [i for i in front if trials[i].fits][:1]
+    cheapest_to_fit += [i for i in corners if trials[i].fits][:2]  # in case that one was lucky
     chosen = [*along, *affordable[:1], *cheapest_to_fit]
     chosen += within[:_CONTENDERS] if budget is not None else _enough(trials, within)[:_CONTENDERS]
     return list(dict.fromkeys([*map(search.uniform, LEVELS), *(tried[i] for i in chosen)]))

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
@@ -25,7 +26,7 @@ def run(
     """Run each notebook with its parameters, and call `finished` as each one ends."""
     with (
         TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
-        ThreadPoolExecutor(at_once) as pool,
+        ExitStack() as stack,
         tqdm(
             total=len(notebooks),
             leave=False,
@@ -34,12 +35,15 @@ def run(
             bar_format="{n}/{total} notebooks, {elapsed}{postfix}",
         ) as bar,
     ):
+        # Neighbours share sweeps through the cache, so each lane takes a run of them in order.
+        lanes = [stack.enter_context(ThreadPoolExecutor(1)) for _ in range(at_once)]
         pending: dict[Future[tuple[Executed, float]], Execution] = {}
         try:
-            for path, parameters in notebooks.items():
+            for place, (path, parameters) in enumerate(notebooks.items()):
                 channel = {_environment.PROGRESS_FILE: str(Path(scratch, path.stem))}
                 execution = Execution(path, parameters, {**environment, **channel})
-                pending[pool.submit(_timed, execution)] = execution
+                lane = lanes[place * at_once // len(notebooks)]
+                pending[lane.submit(_timed, execution)] = execution
             while pending:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
                     del pending[future]

@@ -31,7 +31,6 @@ dependencies:
   - pytest-xdist
   - ruff
   - scipy>=1.15
-  - seaborn>=0.13
   - tomli-w>=1.2
   - tqdm>=4.67
   - typer>=0.16

@@ -26,7 +26,8 @@ from campus_covid.studies import emory
 
 HERE = Path(__file__).resolve().parent
 ENVIRONMENT = HERE.parent / ".venv-peers"
-REPLICATIONS = 2000
+REPLICATIONS = 1000
+TURNS = 3  # for each repeat: many short turns even out a shared machine's changes of pace
 
 
 def report(repeats: int) -> None:
@@ -39,10 +40,10 @@ def report(repeats: int) -> None:
         for work, scenario, job in (
             ("`cornell-residential`", residential, _groups(residential)),
             ("The same, R0 4 and no tests", outbreak, _groups(outbreak)),
-            ("`princeton-fall-2021`", term, _agents(term, "covasim", replications=2)),
-            ("`princeton-fall-2021`", term, _agents(term, "epiworldpy", replications=20)),
+            ("`princeton-fall-2021`", term, _agents(term, "covasim", replications=1)),
+            ("`princeton-fall-2021`", term, _agents(term, "epiworldpy", replications=10)),
         ):
-            row(work, job["peer"], *_race(scenario, job, peers, repeats))
+            row(work, job["peer"], *_race(scenario, job, peers, TURNS * repeats))
     row("`emory`, 1,000 draws", "`solve_ivp`", *_race_solver(repeats))
 
 
@@ -62,7 +63,7 @@ def _groups(campus: Campus) -> dict[str, Any]:
     prevalence = [campus.value(group, "initial_prevalence") for group in campus.groups]
     return {
         "peer": "epydemix",
-        "replications": 20,
+        "replications": 10,
         "days": campus.days,
         "sizes": campus.sizes,
         "infected": [math.ceil(p * n) for p, n in zip(prevalence, campus.sizes, strict=True)],

@@ -42,7 +42,7 @@ def _against_draws(campus: Campus, repeats: int) -> tuple[str, ...]:
         (count["late"] * (1 - rate["asymptomatic"]), rate["self_report"]),
         (count["susceptible"], rate["outside"]),
         (count["onsets"] / (1 - rate["asymptomatic"]), rate["asymptomatic"]),
-        (count["isolated"], rate["isolation_release"]),
+        (count["isolated"], rate["isolation_release"]),  # the last two are drawn from tables
         (count["quarantined"], rate["quarantine_release"]),
     ]
     sizes = np.stack([np.rint(n) for n, _ in binomials], axis=-1).astype(np.int32)
@@ -56,15 +56,17 @@ def _against_draws(campus: Campus, repeats: int) -> tuple[str, ...]:
     singles = 3 * count["infections"] + count["test_positives"] + count["self_reports"]
     singles = np.ascontiguousarray(singles)
 
-    alone = cpu(lambda: _replay(streams, sizes, chances, means, singles), per=REPLICATIONS)
+    tables = np.array([draws.binomial_table(p) for p in chances[0, -2:]])
+    alone = cpu(lambda: _replay(streams, sizes, chances, tables, means, singles), per=REPLICATIONS)
     return compared(alone, cpu(kernel, per=REPLICATIONS), repeats)
 
 
-@numba.njit(error_model="numpy")
+@numba.njit(error_model="numpy", _nrt=False)  # no reference counts, as in the kernel
 def _replay(
     streams: np.ndarray,
     sizes: np.ndarray,
     chances: np.ndarray,
+    tables: np.ndarray,
     means: np.ndarray,
     singles: np.ndarray,
 ) -> int:
@@ -74,10 +76,11 @@ def _replay(
         for day in range(days):
             for s in range(strata):
                 key = draws.derive(streams[k], day * strata + s)
-                for i in range(sizes.shape[-1]):
-                    total += draws.binomial(
-                        draws.branch(key, i), sizes[k, day, s, i], chances[s, i]
-                    )
+                n, p = sizes[k, day, s], chances[s]
+                for i in range(6):
+                    total += draws.binomial(draws.branch(key, i), n[i], p[i])
+                for i in range(6, 8):
+                    total += draws.tabled_binomial(draws.branch(key, i), n[i], p[i], tables[i - 6])
                 for i in range(means.shape[-1]):
                     total += draws.poisson(draws.branch(key, 8 + i), float(means[k, day, s, i]))
                 for person in range(singles[k, day, s]):

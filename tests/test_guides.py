@@ -11,7 +11,7 @@ from campus_covid.inputs.emory import REPAIRS, Emory
 from campus_covid.inputs.princeton import Princeton
 from campus_covid.inputs.settings import Change, Group
 from campus_covid.scenarios import BUNDLED
-from campus_covid.workbook import _execution
+from campus_covid.workbook import _execution, _scorecard
 
 
 def page(name):
@@ -51,6 +51,16 @@ def test_the_map_gives_every_notebook_its_question():
     prose = "\n".join(cell.source for cell in series[0].notebook.cells)
     entries = [f"({stored.name}.ipynb): {stored.title}" for stored in series]
     assert [entry for entry in entries if entry not in prose] == []
+
+
+def test_the_readme_lists_every_notebook_and_the_scorecards_counts():
+    readme = (paths.NOTEBOOKS.parent / "README.md").read_text(encoding="utf-8")
+    series = _execution.stored(paths.NOTEBOOKS)
+    assert [s.name for s in series if f"{s.name}.ipynb) | {s.title} |" not in readme] == []
+    verdicts = _scorecard.gather(series)["verdict"]
+    counts = re.search(r"Of (\d+) .* (\d+) are reproduced, (\d+) differ and (\d+) need", readme)
+    expected = verdicts.value_counts()[["reproduced", "differs", "not run"]]
+    assert [int(count) for count in counts.groups()] == [len(verdicts), *expected]
 
 
 def test_every_data_folder_is_listed():

@@ -86,15 +86,15 @@ def plan(
         engine=options.engine(workers, scheduler, no_cache),
     )
     options.warn(result.notes)
+    if out is not None:  # first, since printing to a closed pipe ends the command
+        from campus_covid.workbook.plan_report import write_report
+
+        typer.echo(f"The report is {write_report(result, out)}", err=True)
     if as_json:
         options.print_json({**result.to_dict(), "reading": () if series is None else series.notes})
     else:
         print("" if series is None else f"Read {series}\n\n", end="")
         _print(result)
-    if out is not None:
-        from campus_covid.workbook.plan_report import write_report
-
-        typer.echo(f"The report is {write_report(result, out)}", err=True)
 
 
 def _print(result: "Plan") -> None:

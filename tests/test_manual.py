@@ -49,7 +49,7 @@ def replay(session):
             assert command(line) == shown
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(paths.DATA / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
@@ -70,7 +70,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere():
     broken = []
     for page in PAGES:
-        for link in re.findall(r"\](?:\(|: )([^)\s:]+)(?=\)|$)", page.read_text("utf-8"), re.M):
+        prose = re.sub(r"`[^`\n]*`", "", page.read_text("utf-8"))
+        for link in re.findall(r"\](?:\(|: )([^)\s:]+)(?=\)|$)", prose, re.M):
             name, _, anchor = link.partition("#")
             target = page.parent / name if name else page
             if not target.exists() or (anchor and anchor not in anchors(target)):

@@ -141,7 +141,7 @@ class Execution:
     def _kernel_manager(self) -> type[AsyncKernelManager]:
         """A manager that ignores installed kernelspecs, whose `python3` may be any interpreter."""
         launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        spec = KernelSpec(argv=[*launch, "--log-level=ERROR"], env=self._environment)
+        spec = KernelSpec(argv=[*launch, "--log-level=CRITICAL"], env=self._environment)
         kernels = self._kernels
 
         class Manager(AsyncKernelManager):

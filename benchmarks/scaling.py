@@ -73,7 +73,7 @@ def _cluster(design: Sequence[Campus], repeats: int) -> None:
     """The size of a task, and what it costs to hand one out, on a Dask cluster on this machine."""
     batch = design[: -(-design[0].batch_size // REPLICATIONS)]
     tasks = len(design) / len(batch)
-    heading("A Dask cluster of two one-thread workers", "Quantity", "Measured")
+    heading("A Dask cluster", "Quantity", "Measured")
     row(
         "Inputs of one task",
         f"{len(batch)} scenarios, {len(cloudpickle.dumps(batch)) / 1e3:.0f} kB",

@@ -10,6 +10,7 @@ from campus_covid.engine._keys import release
 from campus_covid.errors import InputError
 
 _CONNECT_SECONDS = 4
+_LARGE_GRAPH = "distributed.admin.large-graph-warning-threshold"
 _LEAST_WIDTH = 16  # enough queued work for workers that are still starting
 
 
@@ -17,6 +18,7 @@ _LEAST_WIDTH = 16  # enough queued work for workers that are still starting
 def opened(scheduler: Any) -> Iterator[tuple[Executor, int]]:
     """An executor on a Dask address or client, and how many batches it can run at once."""
     try:
+        import dask.config
         from distributed import Client
     except ImportError:
         raise InputError(
@@ -41,6 +43,8 @@ def opened(scheduler: Any) -> Iterator[tuple[Executor, int]]:
             ) from None
         if threads == 0:
             warnings.warn("The Dask scheduler has no workers yet. Waiting for one.", stacklevel=1)
+        # Particles travel with their tasks, and Dask's advice against that is of no use to a user.
+        stack.enter_context(dask.config.set({_LARGE_GRAPH: "1 GiB"}))
         pool = client.get_executor(pure=False)
         stack.callback(pool.shutdown, wait=False)
         try:

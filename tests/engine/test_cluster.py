@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 
@@ -73,6 +74,9 @@ def test_results_are_those_of_threads_even_if_a_worker_is_killed(client):
         line = [sys.executable, "-c", program, *options, "--json", "--no-cache"]
         printed = subprocess.run([*line, "--scheduler", address], capture_output=True, check=True)
         assert json.loads(printed.stdout)["outcomes"] == local.summary().to_dict(orient="index")
+
+        with warnings.catch_warnings(action="error", category=UserWarning):
+            assert Engine(scheduler=client).map(len, [(bytes(20_000_000),)]) == [20_000_000]
 
         ran_in = Engine(scheduler=address).map(lambda: os.getpid(), [()] * 40)
         assert set(ran_in) <= {worker.pid for worker in started}

@@ -243,14 +243,19 @@ class Campus(Scenario):
         values = {key: shared[key] if own[key] is None else own[key] for key in SETTINGS}
         return values | {key: self.value(group, key) for key in TESTING if group.town}
 
+    def mean_tests_per_week(self, group: Group, settings: Mapping[str, Any]) -> float:
+        """A group's rate under some settings, averaged over its vaccinated and unvaccinated."""
+        usual, special = (settings[key] for key in TESTING)
+        extra = 0 if special is None else self.value(group, "vaccinated") * (special - usual)
+        return usual + extra
+
     @property
     def tests_per_day(self) -> float:
         """Tests scheduled a day with everyone present and free, before any dated change."""
         weekly = 0.0
         for group, size in zip(self.groups, self.sizes, strict=True):
-            usual, special = (self.value(group, key) for key in TESTING)
-            extra = 0 if special is None else self.value(group, "vaccinated") * (special - usual)
-            weekly += size * (1 - self.value(group, "never_tested")) * (usual + extra)
+            each = self.mean_tests_per_week(group, self.settings(group))
+            weekly += size * (1 - self.value(group, "never_tested")) * each
         return weekly / 7
 
     def facts(self) -> dict[str, float]:

@@ -40,10 +40,8 @@ def _testing(campus: Campus, date: dt.date, tests_per_week: float) -> list[Chang
     planned, taken, reachable = [], 0.0, 0.0
     for group in groups:
         settings = settings_on(campus, group, date)
-        usual, special = (settings[key] for key in TESTING)
-        extra = 0 if special is None else campus.value(group, "vaccinated") * (special - usual)
         takers = present[group.name] * (1 - campus.value(group, "never_tested"))
-        taken += takers * settings["compliance"] * (usual + extra)
+        taken += takers * settings["compliance"] * campus.mean_tests_per_week(group, settings)
         reachable += takers * settings["compliance"]
         planned.append({key: settings[key] for key in TESTING if settings[key] is not None})
     if taken == 0:  # no testing was planned, so everyone is tested alike
